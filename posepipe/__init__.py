@@ -19,13 +19,13 @@ if TYPE_CHECKING:
     from posepipe.detections import Detection, Detections
     from posepipe.geometry.camera import Camera
     from posepipe.geometry.depth import DepthMap
-    from posepipe.io.cameras import load_camera
-    from posepipe.io.configuration import load_config
-    from posepipe.io.depth import load_depth
-    from posepipe.io.models import load_model
+    from posepipe.io.jobs import load_config
+    from posepipe.io.parts.models import load_model
+    from posepipe.io.sensors.cameras import load_camera
+    from posepipe.io.sensors.depth import load_depth
+    from posepipe.part.model import Model
     from posepipe.pipeline import Detector
     from posepipe.space import Poses, Symmetry
-    from posepipe.stages.model import Model
 
 __all__ = [
     "Camera",
@@ -53,13 +53,13 @@ __getattr__ = lazy_attributes(
         "detections": ["Detection", "Detections"],
         "geometry.camera": ["Camera"],
         "geometry.depth": ["DepthMap"],
-        "io.cameras": ["load_camera"],
-        "io.configuration": ["load_config"],
-        "io.depth": ["load_depth"],
-        "io.models": ["load_model"],
+        "io.sensors.cameras": ["load_camera"],
+        "io.jobs": ["load_config"],
+        "io.sensors.depth": ["load_depth"],
+        "io.parts.models": ["load_model"],
         "pipeline": ["Detector"],
         "space": ["Poses", "Symmetry"],
         "stages": [],
-        "stages.model": ["Model"],
+        "part.model": ["Model"],
     },
 )

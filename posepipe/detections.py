@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from posepipe.geometry.depth import DepthMap
+from posepipe.part.model import EXACT, Model
+from posepipe.scene.frame import Scene
 from posepipe.space import Modes, Poses
-from posepipe.stages.model import EXACT, Model
-from posepipe.stages.scene import Samples, Scene
+from posepipe.stages.sampling import Samples
 from posepipe.stages.verification import Candidates
 from posepipe.stages.voting import Votes
 

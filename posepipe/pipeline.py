@@ -7,11 +7,12 @@ from posepipe.config import Config
 from posepipe.detections import Detections, Round, Stopwatch, report
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
+from posepipe.part.model import Model
+from posepipe.scene.frame import Scene, prepare_scene, without
 from posepipe.stages.diagnosis import check_scale, why_empty
-from posepipe.stages.model import Model
 from posepipe.stages.modes import find_modes
 from posepipe.stages.refinement import polish, refine, refine_flips
-from posepipe.stages.scene import Scene, prepare_scene, sample, without
+from posepipe.stages.sampling import sample
 from posepipe.stages.selection import Selection, select
 from posepipe.stages.verification import Candidates, verify
 from posepipe.stages.voting import vote

@@ -5,13 +5,19 @@ from functools import cache
 from pathlib import Path
 
 __version__ = "0.1.0"
+# Every file that holds a kernel or a helper of one, or that shapes a prepared model.
+FINGERPRINTED = (
+    *(f"{folder}/*.py" for folder in ("space", "geometry", "part", "scene", "stages")),
+    "io/parts/meshes.py",
+    "io/sensors/clouds.py",
+)
 
 
 @cache
 def source_fingerprint() -> str:
     """Changes with the version, and with the code that prepares models or is compiled. Caches are keyed by it."""
     package, total = Path(__file__).parent, zlib.crc32(__version__.encode())
-    for pattern in ("space/*.py", "geometry/*.py", "stages/*.py", "io/meshes.py", "io/clouds.py"):
+    for pattern in FINGERPRINTED:
         for file in sorted(package.glob(pattern)):
             total = zlib.crc32(file.read_bytes(), total)
     return f"{total:08x}"

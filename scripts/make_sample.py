@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from posepipe.experiments.demo import PARTS, make_scene
-from posepipe.io.configuration import shipped
+from posepipe.demo.example import PARTS, make_scene
 from posepipe.io.files import write_atomically, write_image, write_json
-from posepipe.io.meshes import load_mesh
+from posepipe.io.jobs import shipped
+from posepipe.io.parts.meshes import load_mesh
 from posepipe.io.results import pose_keys
 from posepipe.io.text import dump_yaml
 

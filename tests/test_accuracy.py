@@ -5,9 +5,9 @@ import pytest
 from known import poses_of
 
 import posepipe
-from posepipe.experiments.bop_errors import ScoredPart, mssd
-from posepipe.experiments.runner import prepare_parts
-from posepipe.io.bop import BopDataset
+from posepipe.evaluation.bop_errors import ScoredPart, mssd
+from posepipe.io.datasets.bop import BopDataset
+from posepipe.runs.runner import prepare_parts
 
 
 def count(root, threshold, images=(), parts=()):

@@ -5,9 +5,9 @@ from known import DATA, as_mesh, assert_same_poses, poses_of, true_poses
 
 import posepipe
 from posepipe import Camera, Config, DepthMap, Detector, InputError, Poses
-from posepipe.experiments.simulation import Conditions, piles
 from posepipe.geometry import jit
-from posepipe.io.meshes import load_mesh
+from posepipe.io.parts.meshes import load_mesh
+from posepipe.simulation.frames import Conditions, piles
 
 
 def test_three_parts_are_all_found_and_nothing_else(frame):

@@ -5,7 +5,7 @@ import shutil
 
 from known import DATA, ROOT, succeed
 
-from posepipe.io.configuration import load_job
+from posepipe.io.jobs import load_job
 
 STORED = ROOT / "tests/stored/format1"
 

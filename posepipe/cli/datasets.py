@@ -44,9 +44,9 @@ def batch(
     **plain: Any,
 ) -> None:
     """Search a BOP dataset, a Siléane dataset or a plain folder of depth maps."""
-    from posepipe.experiments.batch import Batch
-    from posepipe.experiments.reports import REPORT_FILE, summarise, write_run_report
-    from posepipe.io.folders import open_dataset
+    from posepipe.io.datasets.folders import open_dataset
+    from posepipe.runs.batch import Batch
+    from posepipe.runs.reports import REPORT_FILE, summarise, write_run_report
 
     if scheduler and workers > 1:
         raise InputError("Give --workers for local processes or --scheduler for a cluster, not both.")
@@ -83,13 +83,13 @@ def evaluate(
     dataset: Path, results: Path, split: str | None, scenes: Words, frames: Words, objects: Words, as_json: bool
 ) -> None:
     """Score RESULTS (a BOP CSV, a folder of Siléane results, or a batch folder) against the truth of DATASET."""
-    from posepipe.experiments import evaluation
-    from posepipe.io.folders import open_dataset
+    from posepipe.evaluation import scoring
+    from posepipe.io.datasets.folders import open_dataset
 
     source = open_dataset(dataset, split=split)
     chosen, table = source.select(scenes, frames, objects), source.read_results(results)
     with progress() as advance:
-        scored = evaluation.evaluate(source, chosen, table, progress=advance)
+        scored = scoring.evaluate(source, chosen, table, progress=advance)
     if as_json:
         print_json(scored.as_document())
     else:

@@ -14,7 +14,7 @@ from posepipe.errors import InputError
 
 if TYPE_CHECKING:
     from posepipe.detections import Detections
-    from posepipe.io.configuration import Job
+    from posepipe.io.jobs import Job
 
 
 @click.command()
@@ -34,11 +34,11 @@ def detect(
     mesh: Path, depth: Path, config: Path | None, assignments: tuple[str, ...], as_json: bool, debug: bool, **flags: Any
 ) -> None:
     """Find every instance of MESH in DEPTH, a depth map or a point cloud."""
-    from posepipe.experiments.runner import Run
-    from posepipe.io.configuration import Part
     from posepipe.io.files import checked_file
-    from posepipe.io.meshes import checked_mesh_file
+    from posepipe.io.jobs import Part
+    from posepipe.io.parts.meshes import checked_mesh_file
     from posepipe.io.results import as_document
+    from posepipe.runs.runner import Run
 
     file, frame = os.path.abspath(checked_mesh_file(mesh)), os.path.abspath(checked_file(depth))
     job = options.make_job(config, assignments, **flags)
@@ -106,9 +106,9 @@ def view(folder: Path, screenshot: Path | None) -> None:
 
 
 def _run_frames(job: "Job", as_json: bool, debug: bool) -> int:
-    from posepipe.experiments.reports import REPORT_FILE, Summary, write_run_report
-    from posepipe.experiments.runner import Run
     from posepipe.io.results import FORMAT, as_document
+    from posepipe.runs.reports import REPORT_FILE, Summary, write_run_report
+    from posepipe.runs.runner import Run
 
     runner, results, failures = Run(job, debug=debug), [], {}
     for frame, detections, error in runner.outcomes():
@@ -132,7 +132,7 @@ def _run_frames(job: "Job", as_json: bool, debug: bool) -> int:
 
 
 def _run_experiment(job: "Job", workers: int, scheduler: str | None, as_json: bool) -> int:
-    from posepipe.experiments.sweep import run_experiment
+    from posepipe.runs.sweep import run_experiment
 
     with progress() as advance:
         header, rows, failed = run_experiment(job, workers, scheduler, advance)

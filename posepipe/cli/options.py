@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from posepipe.io.configuration import Job
+    from posepipe.io.jobs import Job
 
 Decorator = Callable[[Any], Any]
 PATH = click.Path(path_type=Path, readable=False)
@@ -78,7 +78,7 @@ selection = together(
 
 def make_job(config: Path | None, assigned: tuple[str, ...], **flags: Any) -> "Job":
     """The file, then --set, then the other flags."""
-    from posepipe.io.configuration import load_job, parse_assignments
+    from posepipe.io.jobs import load_job, parse_assignments
 
     groups = {"min_score": "verification.", "max_instances": "verification."}
     given = {

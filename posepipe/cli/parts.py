@@ -10,8 +10,8 @@ from posepipe.cli import options
 from posepipe.cli.terminal import print_json, print_table, progress
 
 if TYPE_CHECKING:
-    from posepipe.io.configuration import Job
-    from posepipe.stages.model import Model
+    from posepipe.io.jobs import Job
+    from posepipe.part.model import Model
 
 SEED = click.option(
     "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="N", help="Another seed gives another scene."
@@ -42,7 +42,7 @@ def inspect(
     **flags: Any,
 ) -> None:
     """Report the size, Λ and symmetry of MESH."""
-    from posepipe.io.bop_writer import update_models_info
+    from posepipe.io.datasets.bop_writer import update_models_info
 
     model = _load(mesh, options.make_job(config, assignments, **flags))
     if models_info is not None:
@@ -109,8 +109,8 @@ def simulate(
     **flags: Any,
 ) -> None:
     """Write a BOP dataset of piles of MESH, seen by a simulated stereo sensor."""
-    from posepipe.experiments import simulation
-    from posepipe.io.meshes import load_mesh
+    from posepipe.io.parts.meshes import load_mesh
+    from posepipe.simulation import frames as simulation
 
     job, counts = options.make_job(None, (), **flags), [instances or 6 + 3 * (i % 6) for i in range(frames)]
     model, conditions = _load(mesh, job), simulation.Conditions(baseline, noise, disparity_step)
@@ -126,8 +126,8 @@ def simulate(
 @SEED
 def demo(out: Path, seed: int) -> None:
     """Reproduce the paper's bunny, candlestick and rocket example."""
-    from posepipe.experiments.demo import run_demo
-    from posepipe.experiments.demo_page import summary, write_demo_page
+    from posepipe.demo.example import run_demo
+    from posepipe.demo.page import summary, write_demo_page
 
     with progress() as advance:
         result = run_demo(seed, out, advance)
@@ -139,7 +139,7 @@ def demo(out: Path, seed: int) -> None:
 
 
 def _load(mesh: Path, job: "Job") -> "Model":
-    from posepipe.io.models import load_model
+    from posepipe.io.parts.models import load_model
 
     return load_model(mesh, mesh_scale=job.mesh_scale, symmetry=job.symmetry, config=job.detection())
 

@@ -9,8 +9,8 @@ from posepipe.detections import Detection
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
+from posepipe.part.model import Model
 from posepipe.space import Poses
-from posepipe.stages.model import Model
 
 Colour = tuple[int, int, int]
 PALETTE: tuple[Colour, ...] = (

@@ -12,9 +12,9 @@ from posepipe.errors import PosepipeError
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.open3d_import import import_open3d
 from posepipe.io.files import checked_file, reading, write_image
-from posepipe.io.images import quiet_libraries
+from posepipe.io.sensors.images import quiet_libraries
+from posepipe.part.model import Model
 from posepipe.report.overlay import PALETTE, shade
-from posepipe.stages.model import Model
 
 SURFACE_POINTS = 80_000
 # Neighbours further apart in depth than this many pixel widths are not joined.

@@ -8,11 +8,11 @@ import numpy as np
 from posepipe.detections import Round
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.raster import draw
+from posepipe.part.model import Model
 from posepipe.report.overlay import PALETTE, draw_part, shade
+from posepipe.scene.frame import BACKGROUND_WIDTH
 from posepipe.space import Poses
-from posepipe.stages.model import Model
 from posepipe.stages.modes import distinct
-from posepipe.stages.scene import BACKGROUND_WIDTH
 
 MAX_SILHOUETTES, SILHOUETTE_WIDTH, BEST = 1500, 320, 30
 

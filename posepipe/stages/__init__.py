@@ -1,8 +1,9 @@
 """The steps of detection. Each is a function from typed values and its own settings to typed values."""
 
+from posepipe.scene.frame import prepare_scene
 from posepipe.stages.modes import find_modes
 from posepipe.stages.refinement import polish, refine
-from posepipe.stages.scene import prepare_scene, sample
+from posepipe.stages.sampling import sample
 from posepipe.stages.selection import select
 from posepipe.stages.verification import verify
 from posepipe.stages.voting import vote

@@ -6,8 +6,8 @@ import numpy as np
 
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
-from posepipe.stages.model import Model
-from posepipe.stages.scene import MIN_PIXELS_ACROSS, Samples
+from posepipe.part.model import Model
+from posepipe.stages.sampling import MIN_PIXELS_ACROSS, Samples
 from posepipe.stages.verification import Candidates
 
 # A part is absurd under this many pixels at the frame's nearest, or over this many times its furthest depth.

@@ -21,8 +21,8 @@ from posepipe.geometry.vectors import (
     sub,
     unrotate,
 )
-from posepipe.stages.model import Shape
-from posepipe.stages.scene import BACKGROUND_WIDTH, Scene
+from posepipe.part.model import Shape
+from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
 
 # A pose is rendered into a window this wide, on every nth pixel of the frame. Errors are also summed over patches.
 WINDOW, PATCH = 72, 6

@@ -22,9 +22,9 @@ from posepipe.geometry.vectors import (
     sub,
     unrotate,
 )
-from posepipe.stages.model import Shape
-from posepipe.stages.outline import POINTS_PER_VIEW
-from posepipe.stages.scene import BACKGROUND_WIDTH, Scene
+from posepipe.part.model import Shape
+from posepipe.part.outline import POINTS_PER_VIEW
+from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
 
 # Holds still the motions that the surface leaves free, such as a plane's slide. Per point.
 DAMPING = 1e-3

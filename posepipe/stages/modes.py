@@ -12,8 +12,8 @@ import numpy as np
 from posepipe.config import ModeSettings
 from posepipe.geometry.jit import allocating, kernel, spread
 from posepipe.geometry.tree import Tree, build_tree, within
+from posepipe.part.model import Model
 from posepipe.space import Modes, Poses, PoseSpace
-from posepipe.stages.model import Model
 from posepipe.stages.voting import Votes
 
 MAX_ITERATIONS = 30

@@ -3,9 +3,10 @@
 import numpy as np
 
 from posepipe.geometry.open3d_import import import_open3d
+from posepipe.part.model import Shape
+from posepipe.scene.frame import Scene
 from posepipe.stages.icp import Schedule
-from posepipe.stages.model import Shape
-from posepipe.stages.scene import Scene, sample_scene
+from posepipe.stages.sampling import sample_scene
 
 SCENE_STEP = 0.02
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from posepipe.config import RefinementSettings
+from posepipe.part.model import Model
+from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.icp import Schedule, align
-from posepipe.stages.model import Model
 from posepipe.stages.modes import distinct
 from posepipe.stages.open3d_icp import align_with_open3d
-from posepipe.stages.scene import Scene
 
 GLANCE = Schedule(40, 20, iterations=3, first_gate=0.08, last_gate=0.055, edge_weight=1.0, edge_depth=0.4)
 COARSE = Schedule(64, 32, iterations=5, first_gate=0.06, last_gate=0.035, edge_weight=1.0, edge_depth=0.4)

@@ -7,9 +7,9 @@ import numpy as np
 
 from posepipe.geometry.jit import kernel
 from posepipe.geometry.vectors import norm, position, row, sub, transform, unrotate
+from posepipe.part.model import Model, Shape
+from posepipe.scene.frame import Scene
 from posepipe.space import Poses
-from posepipe.stages.model import Model, Shape
-from posepipe.stages.scene import Scene
 from posepipe.stages.verification import Candidates
 
 # A pose loses if better ones already explain this share of its pixels,

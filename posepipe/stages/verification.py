@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.config import VerificationSettings
+from posepipe.part.model import Model
+from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages import evidence as ev
 from posepipe.stages.icp import edge_agreement
-from posepipe.stages.model import Model
-from posepipe.stages.scene import Scene
 
 
 class Check(NamedTuple):

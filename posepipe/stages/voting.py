@@ -11,10 +11,10 @@ from posepipe.geometry.jit import allocating, inlined, kernel, spread, together
 from posepipe.geometry.sampling import Oriented
 from posepipe.geometry.tree import Tree, build_tree, within
 from posepipe.geometry.vectors import Vector, add, rotate, row, scaled, store, sub, tangents
+from posepipe.part.model import Model
+from posepipe.part.pairs import TURN_BINS, PairTable, describe
 from posepipe.space import Poses
-from posepipe.stages.model import Model
-from posepipe.stages.pairs import TURN_BINS, PairTable, describe
-from posepipe.stages.scene import Samples
+from posepipe.stages.sampling import Samples
 
 # Fewer pairs than this agree by chance.
 MIN_PAIRS = 3

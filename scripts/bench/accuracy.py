@@ -10,8 +10,8 @@ import numpy as np
 
 import posepipe
 from bench import data
+from posepipe.demo.example import METRICS, PUBLISHED, run_demo
 from posepipe.detections import Round
-from posepipe.experiments.demo import METRICS, PUBLISHED, run_demo
 from posepipe.space import Poses
 
 Table = tuple[list[str], list[list[Any]]]

@@ -10,13 +10,13 @@ import numpy as np
 
 import posepipe
 from bench.shapes import fitting_shapes, held_out_shapes
-from posepipe.experiments.bop_errors import ScoredPart
-from posepipe.experiments.simulation import Conditions, piles
+from posepipe.evaluation.bop_errors import ScoredPart
 from posepipe.geometry.mesh import Mesh
-from posepipe.io.bop import BopDataset
-from posepipe.io.bop_writer import write_bop
-from posepipe.io.datasets import Frame, Instances
-from posepipe.io.meshes import load_mesh
+from posepipe.io.datasets.bop import BopDataset
+from posepipe.io.datasets.bop_writer import write_bop
+from posepipe.io.datasets.dataset import Frame, Instances
+from posepipe.io.parts.meshes import load_mesh
+from posepipe.simulation.frames import Conditions, piles
 from posepipe.space import Poses
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -16,8 +16,9 @@ from bench import data
 from bench.accuracy import Answer, Table, answers, figures
 from posepipe.geometry.open3d_import import import_open3d
 from posepipe.geometry.sampling import Oriented
+from posepipe.scene.frame import prepare_scene
 from posepipe.space import Poses
-from posepipe.stages.scene import prepare_scene, sample_scene
+from posepipe.stages.sampling import sample_scene
 
 MODEL_POINTS, SCENE_STEP, FPFH_STEP = 2000, 0.025, 0.04
 

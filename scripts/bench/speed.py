@@ -20,9 +20,9 @@ from bench.accuracy import Table, answers
 from posepipe.geometry import jit
 from posepipe.geometry.raster import render
 from posepipe.geometry.sampling import sample_surface
+from posepipe.part.symmetry_search import SymmetrySearch
 from posepipe.space import PoseIndex, Poses
 from posepipe.space.rotations import nearest_rotation
-from posepipe.stages.symmetry_search import SymmetrySearch
 
 POSEPIPE = [sys.executable, "-m", "posepipe"]
 # Forked from this small process, a command's peak memory does not start at the benchmark's own.

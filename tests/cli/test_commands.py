@@ -24,7 +24,7 @@ from known import (
     true_poses,
 )
 
-from posepipe.io.symmetries import symmetry_from_bop
+from posepipe.io.parts.symmetries import symmetry_from_bop
 
 MESH = DATA / "rocket.ply"
 
@@ -154,7 +154,7 @@ def test_a_built_wheel_carries_its_data(tmp_path):
         capture_output=True,
     )
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
-    code = "import posepipe; from posepipe.io.configuration import shipped; "
+    code = "import posepipe; from posepipe.io.jobs import shipped; "
     code += "posepipe.load_config('paper'); print(shipped('data'))"
     found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path / "site", text=True).strip()
     assert found == str(tmp_path / "site/posepipe/data") and os.path.exists(f"{found}/bunny.ply")

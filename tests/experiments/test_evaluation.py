@@ -6,11 +6,11 @@ import trimesh
 from known import as_mesh, equivalents, random_poses, refused, shape_of, succeed
 
 from posepipe import Camera, DepthMap, Poses
-from posepipe.experiments import bop_errors as bop
-from posepipe.experiments.evaluation import evaluate
-from posepipe.experiments.precision import average_precision, curve, judge
-from posepipe.io.bop import BopDataset
-from posepipe.io.datasets import Instances
+from posepipe.evaluation import bop_errors as bop
+from posepipe.evaluation.precision import average_precision, curve, judge
+from posepipe.evaluation.scoring import evaluate
+from posepipe.io.datasets.bop import BopDataset
+from posepipe.io.datasets.dataset import Instances
 
 CAMERA = Camera(500, 500, 319.5, 239.5)
 

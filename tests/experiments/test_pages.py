@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from known import DATA, succeed
 
-from posepipe.experiments.pile import Bin, drop
 from posepipe.geometry.sampling import sample_surface
-from posepipe.geometry.visibility import depth_inside, take_views
-from posepipe.io.meshes import load_mesh
+from posepipe.io.parts.meshes import load_mesh
+from posepipe.part.views import depth_inside, take_views
+from posepipe.simulation.pile import Bin, drop
 
 OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 

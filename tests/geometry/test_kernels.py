@@ -11,7 +11,7 @@ from posepipe.geometry.mesh import diameter
 from posepipe.geometry.raster import render
 from posepipe.geometry.sampling import GRID_SHIFT, Oriented, merge_on_grid, sample_surface
 from posepipe.geometry.tree import MeshTree, build_tree, within
-from posepipe.io.meshes import load_mesh
+from posepipe.io.parts.meshes import load_mesh
 
 CAMERA, SHAPE = Camera(300, 310, 81.3, 58.8), (120, 160)
 

@@ -4,8 +4,8 @@ from known import ROOT
 from scipy.spatial.transform import Rotation
 
 from posepipe import Config, InputError, load_config
-from posepipe.io.configuration import load_job
-from posepipe.io.symmetries import as_symmetry
+from posepipe.io.jobs import load_job
+from posepipe.io.parts.symmetries import as_symmetry
 from posepipe.io.text import dump_yaml, parse_yaml, read_yaml
 
 

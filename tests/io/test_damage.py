@@ -11,7 +11,7 @@ from known import CAMERA_FILE, ROOT
 
 import posepipe
 from posepipe import InputError
-from posepipe.io.meshes import load_mesh
+from posepipe.io.parts.meshes import load_mesh
 
 KINDS = (
     [("depth", name) for name in DEPTH_WRITERS]

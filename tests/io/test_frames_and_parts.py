@@ -12,8 +12,8 @@ from known import CAMERA_FILE, DATA, DEPTH_FILE, assert_same_poses, poses_of, ra
 import posepipe
 from posepipe import Detector, Poses
 from posepipe.geometry.sampling import sample_surface
-from posepipe.io import models
-from posepipe.io.meshes import load_mesh
+from posepipe.io.parts import models
+from posepipe.io.parts.meshes import load_mesh
 
 BUNNY = trimesh.load_mesh(DATA / "bunny.ply")
 

@@ -3,7 +3,7 @@ import pytest
 import trimesh
 
 from posepipe import InputError
-from posepipe.io.meshes import load_mesh
+from posepipe.io.parts.meshes import load_mesh
 
 PRODUCT = """#1=APPLICATION_CONTEXT('');#2=PRODUCT_CONTEXT('',#1,'');#3=PRODUCT('a','a','',(#2));
 #4=PRODUCT_DEFINITION_FORMATION('','',#3);#5=PRODUCT_DEFINITION_CONTEXT('',#1,'design');

@@ -6,11 +6,12 @@ import posepipe
 from posepipe import Camera, Config, DepthMap, Poses, stages
 from posepipe.geometry.raster import render
 from posepipe.geometry.sampling import Oriented
+from posepipe.scene.noise import measure_noise
+from posepipe.scene.ripple import remove_ripple
 from posepipe.space import mean_shift
 from posepipe.stages import evidence, pairs
 from posepipe.stages.modes import mode_radius
-from posepipe.stages.ripple import remove_ripple
-from posepipe.stages.scene import Samples, measure_noise, sample_scene
+from posepipe.stages.sampling import Samples, sample_scene
 from posepipe.stages.voting import Votes
 
 CONFIG, CAMERA, SHAPE = Config(), Camera(600, 600, 320, 240), (480, 640)

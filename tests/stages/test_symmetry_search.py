@@ -5,7 +5,7 @@ from known import DATA, as_mesh, random_poses
 from trimesh import creation
 
 import posepipe
-from posepipe.io.meshes import load_mesh
+from posepipe.io.parts.meshes import load_mesh
 
 
 def prism_with_hole(sides):

@@ -1,0 +1,1 @@
+"""The paper's example, and the page that shows it."""

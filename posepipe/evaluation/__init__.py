@@ -1,0 +1,1 @@
+"""Scoring poses against the truth."""

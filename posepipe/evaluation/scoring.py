@@ -1,0 +1,122 @@
+"""Scoring anyone's results against a dataset's truth."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from posepipe.detections import Detections
+from posepipe.errors import InputError
+from posepipe.evaluation.bop_errors import ScoredPart, recalled
+from posepipe.evaluation.precision import Judged, average_precision, curve, judge
+from posepipe.io.datasets.bop import BopDataset
+from posepipe.io.datasets.dataset import Dataset, Frame, Instances, Table
+from posepipe.progress import Progress, silent
+
+NOTHING = Instances.from_rows([])
+# How far behind the measurement a surface still counts as visible, in millimetres.
+VISIBILITY_SLACK, ITODD_SLACK = 15.0, 5.0
+MEASURES = {"ap": "AP", "ap1": "AP1", "ap3": "AP3", "ar": "AR", "ar_vsd": "VSD", "ar_mssd": "MSSD", "ar_mspd": "MSPD"}
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Evaluation:
+    """By part: the judged frames by key, and BOP's sums (instances, then those found by VSD, MSSD and MSPD)."""
+
+    truth: Table
+    judged: dict[str, dict[str, Judged]]
+    recalls: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def curve(self, part: str, keep: int | None = None) -> np.ndarray:
+        return curve(list(self.judged[part].values()), keep)
+
+    def scores(self, part: str | None = None) -> dict[str, float]:
+        """For one part, or for all: AP averaged over parts, and recall pooled over instances."""
+        parts = list(self.judged) if part is None else [part]
+        # A part that is never half visible has nothing to find, so its AP says nothing.
+        findable = [p for p in parts if self.counts(p)["wanted"]] or parts
+        keeps = {"ap": None, "ap1": 1, "ap3": 3}
+        scores = {
+            name: float(np.mean([average_precision(self.curve(p, keep)) for p in findable]))
+            for name, keep in keeps.items()
+        }
+        if self.recalls:
+            total, *found = sum((self.recalls[p] for p in parts), np.zeros(4))
+            shares = (np.array(found) / max(total, 1)).tolist()
+            scores |= dict(zip(("ar", "ar_vsd", "ar_mssd", "ar_mspd"), [sum(shares) / 3, *shares], strict=True))
+        return scores
+
+    def counts(self, part: str | None = None) -> dict[str, int]:
+        """Instances at least half visible, how many of them were found, and wrong results."""
+        scenes = [scene for name, own in self.judged.items() if part in (None, name) for scene in own.values()]
+        found, wrong = (sum(int(np.count_nonzero(scene.verdicts == verdict)) for scene in scenes) for verdict in (1, 0))
+        return {"wanted": sum(scene.wanted for scene in scenes), "found": found, "wrong": wrong}
+
+    def table(self) -> tuple[list[str], list[list[Any]]]:
+        header = ["object", *(MEASURES[name] for name in self.scores()), *self.counts()]
+        parts = [*self.judged, None] if len(self.judged) > 1 else self.judged
+        return header, [[p or "all", *self.scores(p).values(), *self.counts(p).values()] for p in parts]
+
+    def as_document(self) -> dict[str, Any]:
+        objects = {
+            part: self.scores(part)
+            | self.counts(part)
+            | {"curve": dict(zip(("score", "precision", "recall"), self.curve(part).T.tolist(), strict=True))}
+            for part in self.judged
+        }
+        return {"format": 1, **self.scores(), **self.counts(), "objects": objects}
+
+
+def evaluate(
+    dataset: Dataset, frames: list[Frame], results: Table, *, recall: bool = True, progress: Progress = silent
+) -> Evaluation:
+    """Each part is scored in the frames that target and hold it. `recall` adds BOP's measures, which are slow."""
+    truth, metric = dataset.truth(), cache(dataset.metric)
+    judged: dict[str, dict[str, Judged]] = defaultdict(dict)
+    for frame in frames:
+        for part in (part for part in frame.targets if (frame.key, part) in truth):
+            judged[part][frame.key] = judge(
+                *metric(part), truth[frame.key, part], results.get((frame.key, part), NOTHING)
+            )
+    if not judged:
+        raise InputError(f"{dataset.root}: the ground truth holds no instance of the chosen objects.")
+    chosen = {(frame.key, part) for frame in frames for part in frame.targets}
+    if outside := sum(len(found.values) for key, found in results.items() if key not in chosen or key not in truth):
+        log.info("%d results are for frames or objects that are not scored.", outside)
+    evaluation = Evaluation(truth, {part: judged[part] for part in dataset.parts if part in judged})
+    if recall and isinstance(dataset, BopDataset):
+        evaluation.recalls = _recalls(dataset, frames, truth, results, progress)
+    return evaluation
+
+
+def as_table(results: Iterable[tuple[Frame, Detections]]) -> Table:
+    """Detections in the frame that a dataset's truth is in: the world's if the camera's place is known."""
+    rows = defaultdict(list)
+    for frame, detections in results:
+        for found in detections:
+            pose = found.camera_from_model if found.world_from_model is None else found.world_from_model
+            rows[frame.key, found.object].append((pose[:3, :3], pose[:3, 3], found.score))
+    return {key: Instances.from_rows(own) for key, own in rows.items()}
+
+
+def _recalls(
+    dataset: BopDataset, frames: list[Frame], truth: Table, results: Table, progress: Progress
+) -> dict[str, np.ndarray]:
+    scored = cache(lambda part: ScoredPart.from_info(*dataset.scoring_model(part)))
+    slack = ITODD_SLACK if "itodd" in dataset.root.resolve().name.lower() else VISIBILITY_SLACK
+    sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(4))
+    for done, frame in enumerate(frames, 1):
+        depth = cache(frame.load)
+        for part, count in frame.targets.items():
+            key = frame.key, part
+            sums[part] += recalled(
+                scored(part), depth, slack, truth.get(key, NOTHING), results.get(key, NOTHING), count
+            )
+        progress("Scoring frames", done, len(frames))
+    return sums

@@ -1,0 +1,1 @@
+"""Folders of frames: BOP, Siléane and plain ones."""

@@ -1,0 +1,150 @@
+"""Configuration files: the settings of detection, and what to run them on."""
+
+import glob
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from posepipe.config import Config
+from posepipe.config.checking import SettingError, Settings, bounded, merged
+from posepipe.errors import InputError
+from posepipe.io.files import PathLike, check_format, reading
+from posepipe.io.parts.symmetries import SymmetrySpec, as_symmetry
+from posepipe.io.text import NUMBER_LIST, parse_yaml, read_yaml
+
+FORMAT = 1
+Numbers = tuple[float | tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Part(Settings):
+    """One part. What it leaves out comes from the top of the file."""
+
+    mesh: str
+    name: str | None = None
+    mesh_scale: float | None = bounded(None, 1e-12, 1e12)
+    symmetry: SymmetrySpec | str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        as_symmetry(self.symmetry)
+
+
+@dataclass(frozen=True)
+class Job(Config):
+    """A whole configuration file: parts over frames, or, with `datasets`, an experiment."""
+
+    format: int = bounded(FORMAT, 1)
+    parts: tuple[Part | str, ...] | str = ()
+    mesh_scale: float = bounded(1.0, 1e-12, 1e12)
+    symmetry: SymmetrySpec | str = "auto"
+    frames: tuple[str, ...] | str = ()
+    camera: Numbers | str | None = None
+    camera_key: int | str | None = None
+    depth_scale: float | None = bounded(None, 1e-12, 1e12)
+    mask: str | None = None
+    world_from_camera: Numbers | str | None = None
+    out: str | None = None
+    datasets: tuple[str, ...] | str = ()
+    grid: dict[str, Any] = field(default_factory=dict)
+    seeds: tuple[int, ...] = bounded((), 0, 2**32 - 1)
+    known_counts: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        as_symmetry(self.symmetry)
+
+    def detection(self) -> Config:
+        return Config(**{entry.name: getattr(self, entry.name) for entry in fields(Config)})
+
+    def for_batch(self) -> Config:
+        """With known counts the best poses are wanted whatever they score, unless a minimum was chosen."""
+        config = self.detection()
+        if self.known_counts and config.verification.min_score == Config().verification.min_score:
+            return config.updated({"verification.min_score": 0})
+        return config
+
+    def listed_parts(self) -> list[Part]:
+        """Every part, with its scale and symmetry filled in."""
+        parts = [Part(part) if isinstance(part, str) else part for part in as_list(self.parts)]
+        return [
+            replace(p, mesh_scale=p.mesh_scale or self.mesh_scale, symmetry=p.symmetry or self.symmetry) for p in parts
+        ]
+
+
+def load_config(path: PathLike | None = None, changes: Mapping[str, Any] | None = None) -> Config:
+    """The detection settings of a YAML file, or the defaults, with `changes` such as {"voting.rounds": 1}."""
+    return load_job(path, changes).detection()
+
+
+def load_job(path: PathLike | None = None, changes: Mapping[str, Any] | None = None) -> Job:
+    """Paths in the file are relative to the file, and those in `changes` to the working folder."""
+    data: dict[str, Any] = {}
+    if path is not None:
+        file = shipped_or(path)
+        with reading(file):
+            stored = read_yaml(file)
+            if not isinstance(stored, dict):
+                raise InputError("a configuration is YAML keys and values, and this file holds none.")
+            if isinstance(stored.get("format"), int):
+                check_format(stored["format"], FORMAT)
+            data = _anchored(Job.from_dict(merged({}, stored)).as_dict(), file.parent)
+    changes = dict(changes or {})
+    # A grid's keys are dotted themselves, so they are not split.
+    grid = data.pop("grid", {}) | {key[5:]: changes.pop(key) for key in list(changes) if key.startswith("grid.")}
+    return Job.from_dict(_anchored({"grid": grid} | merged(data, changes), Path()))
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """KEY=VALUE texts, whose values are YAML."""
+    changes = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f"--set takes KEY=VALUE, as in voting.rounds=1; got {assignment!r}.")
+        try:
+            changes[key.strip()] = parse_yaml(value)
+        except InputError as error:
+            raise SettingError(key.strip(), str(error)) from None
+    return changes
+
+
+def as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, tuple | list) else [value]
+
+
+def shipped(folder: str) -> Path:
+    """`data` or `configs`: inside an installed package, or beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / folder if (package / folder).is_dir() else package.parent / folder
+
+
+def shipped_or(path: PathLike) -> Path:
+    """A bare name such as "fast" means the configuration that comes with posepipe, unless a file has that name."""
+    own = shipped("configs") / f"{os.fspath(path)}.yaml"
+    return (
+        own if not os.path.exists(path) and os.fspath(path).isidentifier() and own.exists() else Path(path).expanduser()
+    )
+
+
+def _anchored(data: dict[str, Any], base: Path) -> dict[str, Any]:
+    """The same data with every path absolute."""
+
+    def anchor(value: Any, pattern: bool = False) -> Any:
+        if isinstance(value, list):
+            return [anchor(item, pattern) for item in value]
+        if isinstance(value, dict) and "mesh" in value:
+            return value | {"mesh": anchor(value["mesh"])}
+        if not isinstance(value, str) or (NUMBER_LIST.fullmatch(value) and len(value.replace(",", " ").split()) > 1):
+            return value
+        path = os.path.expanduser(value)
+        if "\\" in path and not os.path.exists(base / path):
+            path = path.replace("\\", "/")
+        folder = os.path.abspath(base)
+        is_glob = pattern and glob.has_magic(path) and not os.path.exists(base / path)
+        return os.path.normpath(os.path.join(glob.escape(folder) if is_glob else folder, path))
+
+    keys = ("parts", "frames", "camera", "mask", "world_from_camera", "out", "datasets")
+    return data | {key: anchor(data[key], key == "frames") for key in keys if key in data}

@@ -1,0 +1,1 @@
+"""What describes a part: meshes, declared symmetries, and the cache of prepared models."""

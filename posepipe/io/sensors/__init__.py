@@ -1,0 +1,1 @@
+"""What a sensor writes: depth maps, clouds, cameras and masks."""

@@ -1,0 +1,110 @@
+"""A part, as the stages need it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from posepipe.config import ModelSettings
+from posepipe.errors import InputError
+from posepipe.geometry.mesh import Mesh
+from posepipe.geometry.sampling import Oriented
+from posepipe.part.outline import Outline
+from posepipe.part.pairs import PairTable
+from posepipe.space import Moments, Poses, PoseSpace, Symmetry
+
+# A part thinner than this share of d makes only a faint step where it lies on another.
+THIN = 0.04
+# A symmetry that fits to within this share of d is exact, and its elements need no telling apart.
+EXACT = 0.002
+
+
+class Shape(NamedTuple):
+    """What kernels need of a part, in its own unit, about its centre.
+
+    `seen[k]` lists the first `seen_count[k]` points of `surface` that are visible from `directions[k]`.
+    `solid` is a grid over ±`radius` of how deep each cell lies inside the part. `thickness` is
+    the part's extent along its thinnest axis, and `wall` that of its material.
+    """
+
+    diameter: float
+    radius: float
+    mesh: Mesh
+    face_normals: np.ndarray
+    one_sided: bool
+    surface: Oriented
+    directions: np.ndarray
+    seen: np.ndarray
+    seen_count: np.ndarray
+    solid: np.ndarray
+    outline: Outline
+    thickness: float
+    wall: float
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A part: its size, moments and symmetry, and the tables that detection looks things up in.
+
+    `moments` are those of the whole mesh. `space` measures poses by the surface that can be seen.
+    `residual` is the RMS distance, over d, by which the symmetry misses. The fields from
+    `near_names` on belong to the stages.
+    """
+
+    name: str
+    settings: ModelSettings
+    moments: Moments
+    symmetry: Symmetry
+    residual: float
+    declared_misfit: bool
+    near_names: np.ndarray
+    near_residuals: np.ndarray
+    bounds: np.ndarray
+    outer_moments: Moments
+    shape: Shape
+    table: PairTable
+    edge_table: PairTable
+    flips: np.ndarray
+
+    @property
+    def diameter(self) -> float:
+        return self.shape.diameter
+
+    @property
+    def near_symmetries(self) -> dict[str, float]:
+        """Larger groups that nearly fit, by name, with their residuals."""
+        return dict(zip(self.near_names.tolist(), self.near_residuals.tolist(), strict=True))
+
+    @property
+    def centre(self) -> np.ndarray:
+        """The point, in the mesh's frame, that the symmetry turns about."""
+        return self.outer_moments.centroid
+
+    @property
+    def has_edges(self) -> bool:
+        """Whether depth edges vote for this part."""
+        return len(self.edge_table.references.points) > 0
+
+    @property
+    def is_thin(self) -> bool:
+        return self.shape.thickness < THIN * self.diameter
+
+    @cached_property
+    def space(self) -> PoseSpace:
+        return PoseSpace(self.outer_moments, self.symmetry)
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """A light version of the mesh, in its own frame, for drawing."""
+        return self.shape.mesh.moved(self.centre)
+
+    def centred(self, poses: Poses) -> np.ndarray:
+        """Poses of the mesh's frame to the matrices (n, 4, 4) that kernels take, which are about the centre."""
+        if poses.dimension != 3:
+            raise InputError("Detection needs 3D poses.")
+        return Poses(poses.rotation, poses.apply(self.centre)).flatten().as_matrix()
+
+    def uncentred(self, matrices: np.ndarray) -> Poses:
+        rotations = matrices[:, :3, :3].copy()
+        return Poses(rotations, Poses(rotations, matrices[:, :3, 3]).apply(-self.centre))

@@ -1,0 +1,1 @@
+"""Detection over many frames: a configured run, batches, their workers, experiments, and the reports of each."""

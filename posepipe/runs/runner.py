@@ -1,0 +1,112 @@
+"""Running a configuration's parts over its frames."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from posepipe.config import Config
+from posepipe.detections import Detections
+from posepipe.errors import InputError
+from posepipe.geometry.depth import DepthMap
+from posepipe.io.datasets.dataset import Dataset, Frame
+from posepipe.io.datasets.folders import PlainDataset
+from posepipe.io.files import make_folder, write_atomically, write_image, write_json
+from posepipe.io.jobs import Job
+from posepipe.io.parts.meshes import checked_mesh_file
+from posepipe.io.parts.models import load_model
+from posepipe.io.results import as_document
+from posepipe.io.text import dump_yaml
+from posepipe.part.model import Model
+from posepipe.pipeline import Detector
+from posepipe.version import __version__
+
+EXPERIMENT_KEYS = ("datasets", "grid", "seeds", "known_counts")
+SETTINGS_FILE = "settings.yaml"
+
+
+class Outcome(NamedTuple):
+    """A frame's detections, or the reason why it could not be searched."""
+
+    frame: Frame
+    detections: Detections | None
+    error: str = ""
+
+
+def prepare_parts(dataset: Dataset, names: Iterable[str], config: Config) -> dict[str, Model]:
+    wanted = set(names)
+    return {
+        name: load_model(part.mesh, mesh_scale=part.mesh_scale, symmetry=part.symmetry, config=config, name=name)
+        for name, part in dataset.parts.items()
+        if name in wanted
+    }
+
+
+class Run:
+    """With `out`, one frame's files go directly there, and several frames' into a folder each."""
+
+    def __init__(self, job: Job, *, debug: bool = False) -> None:
+        for key, example in (("parts", "[part.stl]"), ("frames", "depth/*.png")):
+            if not getattr(job, key):
+                raise InputError(f"{key}: nothing to run on. Add the key to the file, or give --set '{key}={example}'.")
+        if debug and job.out is None:
+            raise InputError("--debug writes pictures, so it needs --out DIR.")
+        self.job, self.dataset, self._debug = job, PlainDataset(job, Path()), debug
+        self.out = None if job.out is None else Path(job.out)
+        self.models: dict[str, Model] = {}
+
+    def outcomes(self) -> Iterator[Outcome]:
+        """Among several frames a bad one is reported and the rest go on; alone, it raises its error."""
+        frames, config = self.dataset.frames, self.job.detection()
+        # A lone frame is read first, so that a mistake in it does not wait for the model.
+        only = self._load_only(frames[0]) if len(frames) == 1 else None
+        self.models = prepare_parts(self.dataset, self.dataset.parts, config)
+        detector = Detector(self.models.values(), config)
+        if self.out is not None:
+            make_folder(self.out)
+        described = False
+        for frame in frames:
+            try:
+                depth = only or frame.load()
+                detections = detector.detect(depth, trace=self._debug)
+            except InputError as error:
+                if only is not None:
+                    raise
+                yield Outcome(frame, None, str(error))
+                continue
+            if self.out is not None:
+                # Only with a result, so that a run that fails leaves an earlier one's files consistent.
+                if not described:
+                    self._write_settings(self.out / SETTINGS_FILE)
+                    described = True
+                self._write(self.out if only else self.out / frame.key, depth, detections)
+            yield Outcome(frame, Detections(detections.found, detections.timings, detections.reasons))
+
+    def _load_only(self, frame: Frame) -> DepthMap:
+        for part in self.dataset.parts.values():
+            checked_mesh_file(part.mesh)
+        return frame.load()
+
+    def _write_settings(self, path: Path) -> None:
+        """All that was used, in a form that `posepipe run` takes."""
+        resolved = {key: value for key, value in self.job.as_dict().items() if key not in (*EXPERIMENT_KEYS, "out")}
+        resolved["parts"] = [part.as_dict() for part in self.job.listed_parts()]
+        write_atomically(path, f"# Written by posepipe {__version__}\n{dump_yaml(resolved)}")
+
+    def _write(self, folder: Path, depth: DepthMap, detections: Detections) -> None:
+        from posepipe.report.overlay import overlay
+        from posepipe.report.scene3d import scene_glb
+        from posepipe.report.stage_pictures import stage_pictures
+
+        write_json(folder / "poses.json", as_document(detections))
+        write_image(folder / "overlay.png", overlay(depth, self.models, detections))
+        write_atomically(folder / "scene.glb", scene_glb(depth, self.models, detections))
+        for name in self.models:
+            for number, search in enumerate((one for one in detections._rounds if one.model.name == name), 1):
+                for stage, picture in stage_pictures(depth, search):
+                    write_image(folder / "debug" / f"{safe_name(name)}_round{number}_{stage}.png", picture)
+
+
+def safe_name(name: str) -> str:
+    """A name from a user's file, as part of a file name."""
+    return re.sub(r"[^\w.=+-]", "_", name).lstrip(".")[:80]

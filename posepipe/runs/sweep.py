@@ -1,0 +1,89 @@
+"""An experiment: a batch for every dataset, point of a grid of settings, and seed."""
+
+import hashlib
+from collections.abc import Iterator
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from posepipe.config import Config
+from posepipe.config.checking import SettingError
+from posepipe.errors import InputError
+from posepipe.evaluation.scoring import MEASURES
+from posepipe.io.datasets.folders import open_dataset
+from posepipe.io.files import write_atomically
+from posepipe.io.jobs import Job, as_list
+from posepipe.io.results import as_csv
+from posepipe.progress import Progress, silent
+from posepipe.runs.batch import Batch
+from posepipe.runs.reports import REPORT_FILE, Summary, summarise, write_experiment_report
+from posepipe.runs.runner import safe_name
+
+MAX_POINTS = 10_000
+TABLE_FILE = "comparison.csv"
+
+
+class Comparison(NamedTuple):
+    header: list[str]
+    rows: list[list[Any]]
+    failed_frames: int
+
+
+def run_experiment(job: Job, workers: int = 1, scheduler: str | None = None, progress: Progress = silent) -> Comparison:
+    """Each run is a batch folder under `out`, so an experiment resumes, and a wider grid adds only its new points."""
+    if job.out is None:
+        raise InputError("out: an experiment needs a folder. Add the key to the file, or give --out DIR.")
+    points, seeds = list(_points(job)), job.seeds or (job.seed,)
+    datasets = [open_dataset(Path(path), job) for path in as_list(job.datasets)]
+    names = [dataset.root.resolve().name for dataset in datasets]
+    rows, firsts, failed = [], {}, 0
+    for (n, dataset), (label, values, config) in product(enumerate(datasets), points):
+        name = names[n] if names.count(names[n]) == 1 else f"{names[n]}-{n + 1}"
+        folder = Path(job.out, safe_name(name), f"{safe_name(label)}-{hashlib.sha256(label.encode()).hexdigest()[:6]}")
+        runs = []
+        for seed in seeds:
+
+            def report(task: str, done: int, total: int, run: str = f"{name}, {label}, seed {seed}") -> None:
+                progress(f"{run}: {task.lower()}", done, total)
+
+            batch = Batch(
+                dataset, dataset.frames, config.updated({"seed": seed}), folder / f"seed-{seed}", job.known_counts
+            )
+            failures = batch.run(workers, scheduler, report)
+            if len(failures) < len(batch.frames):
+                batch.export()
+            runs.append(summarise(batch, failures, recall=True, progress=report))
+            failed += len(failures)
+        rows.append([name, *values, len(seeds), *_figures(runs)])
+        firsts[f"{name}, {label}"] = runs[0]
+    header = ["dataset", *job.grid, "seeds", *MEASURES.values(), "AP sd", "seconds"]
+    write_atomically(Path(job.out, TABLE_FILE), as_csv([header, *rows]))
+    write_experiment_report(Path(job.out, REPORT_FILE), header, rows, firsts)
+    return Comparison(header, rows, failed)
+
+
+def _points(job: Job) -> Iterator[tuple[str, list[Any], Config]]:
+    for key, values in job.grid.items():
+        if not isinstance(values, list) or not values:
+            raise SettingError(f"grid.{key}", "expected a list of the values to try.")
+        if key == "seed":
+            raise SettingError("grid.seed", "list seeds under `seeds`.")
+    if prod(map(len, job.grid.values())) > MAX_POINTS:
+        raise SettingError("grid", f"it has more than the limit of {MAX_POINTS:,} points.")
+    for values in product(*job.grid.values()):
+        changes = dict(zip(job.grid, values, strict=True))
+        try:
+            config = job.for_batch().updated(changes)
+        except SettingError as error:
+            raise error.under("grid") from None
+        yield " ".join(f"{key}={value}" for key, value in changes.items()) or "defaults", list(values), config
+
+
+def _figures(runs: list[Summary]) -> list[float | None]:
+    scores = [run.evaluation.scores() for run in runs if run.evaluation is not None]
+    means = [float(np.mean([s[name] for s in scores])) if scores and name in scores[0] else None for name in MEASURES]
+    deviation = float(np.std([s["ap"] for s in scores], ddof=1)) if len(scores) > 1 else None
+    return [*means, deviation, float(np.mean([sum(run.timings().values()) for run in runs]))]

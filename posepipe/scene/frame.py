@@ -1,0 +1,64 @@
+"""A frame with all that the parts share: its noise, planes and edges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from posepipe.config import SceneSettings
+from posepipe.geometry.depth import DepthMap
+from posepipe.geometry.edges import Edges, find_jumps, with_steps
+from posepipe.geometry.jit import together
+from posepipe.geometry.vectors import Lens
+from posepipe.scene.noise import measure_noise
+from posepipe.scene.planes import Floor, find_planes
+from posepipe.scene.ripple import remove_ripple
+
+# A plane this many diameters wide cannot be on one part.
+BACKGROUND_WIDTH = 2.0
+
+
+class Scene(NamedTuple):
+    """A frame, as every part sees it.
+
+    `noise` is the deviation of 1/z, so that of z is noise x z². `plane_width` is the width of the
+    plane that each pixel lies on, and `searched` says where parts may be looked for. `edges` are
+    the `jumps`, with the faint steps if a thin part needs them.
+    """
+
+    z: np.ndarray
+    lens: Lens
+    noise: float
+    plane_width: np.ndarray
+    searched: np.ndarray
+    floor: Floor
+    edges: Edges
+    jumps: Edges
+
+
+def prepare_scene(depth: DepthMap, settings: SceneSettings, *, faint_edges: bool = False) -> Scene:
+    z = np.require(depth.z, np.float32, ["C", "W"])
+    searched = z > 0 if depth.mask is None else (z > 0) & depth.mask
+    if settings.depth_range is not None:
+        searched &= (z >= settings.depth_range[0]) & (z <= settings.depth_range[1])
+    if settings.region is not None:
+        left, top, right, bottom = settings.region
+        searched[:top], searched[bottom:], searched[:, :left], searched[:, right:] = False, False, False, False
+    noise, lens = measure_noise(z), depth.camera.lens
+    if settings.remove_ripple:
+        z = remove_ripple(z, noise)
+    (widths, floor), jumps = together(
+        lambda: find_planes(z, lens, noise) if settings.drop_planes else (np.zeros_like(z), Floor()),
+        lambda: find_jumps(z, lens, noise),
+    )
+    edges = with_steps(jumps, noise) if faint_edges else jumps
+    return Scene(z, lens, noise, widths, np.ascontiguousarray(searched), floor, edges, jumps)
+
+
+def without(scene: Scene, explained: np.ndarray) -> Scene:
+    """The scene, no longer searched on or beside the explained pixels."""
+    taken = explained.copy()
+    taken[1:] |= explained[:-1]
+    taken[:-1] |= explained[1:]
+    taken[:, 1:] |= explained[:, :-1]
+    taken[:, :-1] |= explained[:, 1:]
+    return scene._replace(searched=scene.searched & ~taken)

@@ -1,0 +1,1 @@
+"""Parts, piles, bins and sensors, with known truth."""
