@@ -1,22 +1,15 @@
 """What a detector returns."""
 
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import EXACT, Model
-from posepipe.scene.frame import Scene
-from posepipe.space import Modes, Poses
-from posepipe.stages.sampling import Samples
-from posepipe.stages.verification import Candidates
-from posepipe.stages.voting import Votes
-
-STAGES = ("scene", "voting", "modes", "refinement", "verification")
+from posepipe.space import Poses
+from posepipe.stages.rounds import Round
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +25,9 @@ class Detection:
     world_from_model: np.ndarray | None = None
 
 
-class Round(NamedTuple):
-    """What each stage made in one search for one part."""
-
-    model: Model
-    scene: Scene
-    samples: Samples
-    votes: Votes
-    modes: Modes
-    candidates: Candidates
+def placed(detection: Detection) -> np.ndarray:
+    """The pose in the world if the camera's place there is known, else in the camera's frame."""
+    return detection.camera_from_model if detection.world_from_model is None else detection.world_from_model
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,16 +59,3 @@ def report(model: Model, poses: Poses, scores: np.ndarray, depth: DepthMap) -> l
         Detection(model.name, float(score), matrix, None if world is None else world @ matrix)
         for matrix, score in zip(poses.as_matrix(), scores, strict=True)
     ]
-
-
-class Stopwatch:
-    """`with stopwatch(stage):` adds to that stage's seconds."""
-
-    def __init__(self) -> None:
-        self.seconds = dict.fromkeys(STAGES, 0.0)
-
-    @contextmanager
-    def __call__(self, stage: str) -> Iterator[None]:
-        start = time.perf_counter()
-        yield
-        self.seconds[stage] += time.perf_counter() - start

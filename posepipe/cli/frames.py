@@ -13,7 +13,7 @@ from posepipe.cli.terminal import print_json, print_table, progress
 from posepipe.errors import InputError
 
 if TYPE_CHECKING:
-    from posepipe.detections import Detections
+    from posepipe.detections import Detection, Detections
     from posepipe.io.jobs import Job
 
 
@@ -150,28 +150,27 @@ def _explain(detections: "Detections") -> None:
 
 
 def _print_detections(detections: "Detections") -> None:
+    summary = f"{len(detections)} found in {sum(detections.timings.values()):.2f} s"
+    if detections:
+        rows = [[rank, found.object, found.score, *_pose_cells(found)] for rank, found in enumerate(detections, 1)]
+        print_table(["rank", "object", "score", "x", "y", "z", "rx", "ry", "rz"], rows)
+        frame = "camera" if detections[0].world_from_model is None else "world"
+        summary += f"; in the {frame} frame, with rx ry rz a rotation vector in degrees"
+    click.echo(f"{summary}.")
+
+
+def _pose_cells(found: "Detection") -> list[str]:
+    """The position, with decimals that suit its unit, and the rotation vector in degrees."""
     import numpy as np
 
+    from posepipe.detections import placed
     from posepipe.space.rotations import rotation_angle, rotation_axis
 
-    rows, frame = [], "camera"
-    for rank, found in enumerate(detections, 1):
-        pose, frame = (
-            (found.camera_from_model, "camera") if found.world_from_model is None else (found.world_from_model, "world")
-        )
-        axis, angle = rotation_axis(rotation := pose[:3, :3]), np.degrees(rotation_angle(pose[:3, :3]))
-        vector = axis * np.copysign(angle, axis @ (rotation - rotation.T)[[2, 0, 1], [1, 2, 0]])
-        decimals = int(np.clip(4 - np.log10(np.abs(found.camera_from_model[:3, 3]).max() + 1e-9), 0, 4)) + 1
-        rows.append(
-            [
-                rank,
-                found.object,
-                found.score,
-                *(f"{x:.{decimals}f}" for x in pose[:3, 3]),
-                *(f"{x:.1f}" for x in vector),
-            ]
-        )
-    if rows:
-        print_table(["rank", "object", "score", "x", "y", "z", "rx", "ry", "rz"], rows)
-    legend = f"; in the {frame} frame, with rx ry rz a rotation vector in degrees" * bool(rows)
-    click.echo(f"{len(rows)} found in {sum(detections.timings.values()):.2f} s{legend}.")
+    rotation, position = placed(found)[:3, :3], placed(found)[:3, 3]
+    axis, angle = rotation_axis(rotation), np.degrees(rotation_angle(rotation))
+    # The antisymmetric part of a rotation points along the axis that it turns forwards about.
+    forwards = (rotation - rotation.T)[[2, 0, 1], [1, 2, 0]]
+    vector = axis * np.copysign(angle, axis @ forwards)
+    distance = np.abs(found.camera_from_model[:3, 3]).max()
+    decimals = int(np.clip(4 - np.log10(distance + 1e-9), 0, 4)) + 1
+    return [*(f"{x:.{decimals}f}" for x in position), *(f"{x:.1f}" for x in vector)]

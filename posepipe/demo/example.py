@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from posepipe.config import Config
-from posepipe.detections import Detections, Round
+from posepipe.detections import Detections
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
@@ -25,6 +25,7 @@ from posepipe.simulation.pile import Bin, drop
 from posepipe.simulation.stereo import Capture
 from posepipe.space import Modes, Poses
 from posepipe.stages.modes import find_modes
+from posepipe.stages.rounds import Round
 
 PARTS, COPIES = ("bunny", "candlestick", "rocket"), 3
 METRICS = {"proposed": "proposed", "se3": "SE(3)"}

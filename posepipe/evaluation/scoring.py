@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from posepipe.detections import Detections
+from posepipe.detections import Detections, placed
 from posepipe.errors import InputError
 from posepipe.evaluation.bop_errors import ScoredPart, recalled
 from posepipe.evaluation.precision import Judged, average_precision, curve, judge
@@ -100,7 +100,7 @@ def as_table(results: Iterable[tuple[Frame, Detections]]) -> Table:
     rows = defaultdict(list)
     for frame, detections in results:
         for found in detections:
-            pose = found.camera_from_model if found.world_from_model is None else found.world_from_model
+            pose = placed(found)
             rows[frame.key, found.object].append((pose[:3, :3], pose[:3, 3], found.score))
     return {key: Instances.from_rows(own) for key, own in rows.items()}
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from posepipe.errors import InputError
+from posepipe.errors import InputError, check_positive
 from posepipe.space import Poses
 
 DISTORTION_LENGTHS = (0, 4, 5, 8, 12, 14)
@@ -46,8 +46,8 @@ class Camera:
             raise InputError(f"A camera's size is a positive width and height; got {self.width} x {self.height}.")
         if len(self.distortion) not in ((4,) if self.fisheye else DISTORTION_LENGTHS):
             raise InputError(f"Distortion has 4, 5, 8, 12 or 14 coefficients (fisheye: 4); got {len(self.distortion)}.")
-        if self.depth_scale is not None and not 0 < self.depth_scale < math.inf:
-            raise InputError(f"depth_scale must be positive; got {self.depth_scale}.")
+        if self.depth_scale is not None:
+            check_positive("depth_scale", self.depth_scale)
         if self.depth_clip is not None and not 0 <= self.depth_clip[0] < self.depth_clip[1] < math.inf:
             raise InputError(f"clip_start must be below clip_end and not negative; got {self.depth_clip}.")
         if self.world_from_camera is not None:

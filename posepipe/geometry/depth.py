@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from posepipe.errors import InputError
+from posepipe.errors import InputError, check_positive
 from posepipe.geometry.camera import Camera
 from posepipe.space import Poses
 
@@ -43,8 +43,7 @@ class DepthMap:
         stored = _single_channel(np.asarray(values))
         _check_camera(camera, stored.shape)
         scale = (camera.depth_scale or 1.0) if depth_scale is None else depth_scale
-        if not 0 < scale < np.inf:
-            raise InputError(f"The depth scale must be positive; got {scale}.")
+        check_positive("The depth scale", scale)
         with np.errstate(all="ignore"):
             z = (_decode(stored, camera) * scale).astype(np.float32, order="C")
             z[~((z > DEPTH_LIMITS[0]) & (z < DEPTH_LIMITS[1]))] = 0

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from posepipe.detections import Round
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.raster import draw
 from posepipe.part.model import Model
@@ -13,6 +12,7 @@ from posepipe.report.overlay import PALETTE, draw_part, shade
 from posepipe.scene.frame import BACKGROUND_WIDTH
 from posepipe.space import Poses
 from posepipe.stages.modes import distinct
+from posepipe.stages.rounds import Round
 
 MAX_SILHOUETTES, SILHOUETTE_WIDTH, BEST = 1500, 320, 30
 

@@ -12,6 +12,7 @@ from posepipe.geometry.vectors import Lens
 from posepipe.scene.noise import measure_noise
 from posepipe.scene.planes import Floor, find_planes
 from posepipe.scene.ripple import remove_ripple
+from posepipe.timing import timed
 
 # A plane this many diameters wide cannot be on one part.
 BACKGROUND_WIDTH = 2.0
@@ -35,6 +36,7 @@ class Scene(NamedTuple):
     jumps: Edges
 
 
+@timed("scene")
 def prepare_scene(depth: DepthMap, settings: SceneSettings, *, faint_edges: bool = False) -> Scene:
     z = np.require(depth.z, np.float32, ["C", "W"])
     searched = z > 0 if depth.mask is None else (z > 0) & depth.mask

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from posepipe.errors import InputError
+from posepipe.errors import check_positive
 from posepipe.space.index import PoseIndex
 from posepipe.space.metric import PoseSpace
 from posepipe.space.poses import Poses, as_poses, as_weights
@@ -69,8 +69,7 @@ def mean_shift(
 
 
 def _check(radius: float) -> None:
-    if not 0 < radius < np.inf:
-        raise InputError(f"The Mean Shift radius must be positive and finite; got {radius}.")
+    check_positive("The Mean Shift radius", radius)
 
 
 def _step(index: PoseIndex, mass: np.ndarray, points: np.ndarray, radius: float) -> np.ndarray:

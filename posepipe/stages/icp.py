@@ -23,13 +23,14 @@ from posepipe.geometry.vectors import (
     unrotate,
 )
 from posepipe.part.model import Shape
-from posepipe.part.outline import POINTS_PER_VIEW
 from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
 
 # Holds still the motions that the surface leaves free, such as a plane's slide. Per point.
 DAMPING = 1e-3
 # On a rounded part an edge's depth is this uncertain, in d.
 EDGE_DEPTH = 0.03
+# An outline agrees with an edge this near, in d.
+EDGE_GATE = 0.02
 # The gate never closes below this many noise deviations.
 GATE_SIGMAS = 4.0
 # Nor, if adaptive, below this many mean residuals (up to a share of d). A part that differs from its
@@ -57,6 +58,25 @@ class Schedule(NamedTuple):
     adaptive: bool = False
 
 
+class Pairing(NamedTuple):
+    """How many `rows` are written so far, how well the points fit, and their mean residual."""
+
+    rows: int
+    fit: float
+    misfit: float
+
+
+class EdgePair(NamedTuple):
+    """An outline point at `arm` from the centre, and how far its edge lies `across` and along the line of sight."""
+
+    closeness: float
+    arm: Vector
+    across: Vector
+    residual: float
+    ray: Vector
+    rise: float
+
+
 def align(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule) -> np.ndarray:
     """Refine centred poses (n, 4, 4) in place, and return a rough measure of how well each then fits."""
     fits = np.zeros(len(poses))
@@ -66,7 +86,19 @@ def align(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule) -> 
 
 def edge_agreement(scene: Scene, shape: Shape, poses: np.ndarray) -> np.ndarray:
     """The share of each pose's outline that has a depth edge beside it, weighted by how near."""
-    return align(scene, shape, poses, Schedule(0, POINTS_PER_VIEW, 0, 0.02, 0.02, 0.0, 0.0))
+    shares = np.zeros(len(poses))
+    spread(_edge_agreement, len(poses), scene, shape, poses, shares)
+    return shares
+
+
+@kernel
+def _edge_agreement(start: int, stop: int, scene: Scene, shape: Shape, poses: np.ndarray, shares: np.ndarray) -> None:
+    for i in range(start, stop):
+        pose, view = poses[i], _nearest_view(shape, poses[i])
+        gate = max(EDGE_GATE * shape.diameter, GATE_SIGMAS * scene.noise * pose[2, 3] ** 2)
+        count = shape.outline.counts[view] if pose[2, 3] > 0 else 0
+        for k in range(count):
+            shares[i] += _nearest_edge(scene, shape, pose, view, k, gate).closeness / count
 
 
 @allocating
@@ -90,14 +122,15 @@ def _iterate(
         gate = max(shape.diameter * schedule.first_gate * ratio, floor)
         if schedule.adaptive:
             gate = max(gate, min(GATE_MISFITS * misfit, MAX_ADAPTED_GATE * shape.diameter))
-        count, surface_fit, misfit = _pair_surface(scene, shape, pose, view, schedule, gate, rows)
-        count, edge_fit = _pair_edges(scene, shape, pose, view, schedule, gate, rows, count)
+        surface = _pair_surface(scene, shape, pose, view, schedule, gate, rows)
+        edges = _pair_edges(scene, shape, pose, view, schedule, gate, rows, surface.rows)
+        misfit = surface.misfit
         if iteration < schedule.iterations:
-            _solve(rows, count, DAMPING * schedule.points, system)
+            _solve(rows, edges.rows, DAMPING * schedule.points, system)
             iteration += _move(pose, system, shape.diameter) < SETTLED * gate / shape.diameter
         iteration += 1
         if iteration > schedule.iterations:
-            return surface_fit + edge_fit
+            return surface.fit + edges.fit
         if iteration == 3:
             view = _nearest_view(shape, pose)
 
@@ -115,8 +148,8 @@ def _nearest_view(shape: Shape, pose: np.ndarray) -> int:
 @kernel
 def _pair_surface(
     scene: Scene, shape: Shape, pose: np.ndarray, view: int, schedule: Schedule, gate: float, rows: np.ndarray
-) -> tuple[int, float, float]:
-    """Returns the rows written, the share confirmed less the share seen through, and the mean residual."""
+) -> Pairing:
+    """Pair surface points with the pixels that they fall on. The fit is the share confirmed less that seen through."""
     lens, centre, per_diameter, per_gate = scene.lens, position(pose), 1.0 / shape.diameter, 1.0 / gate
     count, total, fit, misfit = 0, 1e-9, 0.0, 0.0
     for k in range(min(schedule.points, shape.seen_count[view])):
@@ -142,7 +175,7 @@ def _pair_surface(
             fit += weight * closeness * (pixel_at(scene.plane_width, u, v) <= BACKGROUND_WIDTH * shape.diameter)
         elif measured > point[2]:
             fit -= weight
-    return count, fit / total, misfit / max(count, 1)
+    return Pairing(count, fit / total, misfit / max(count, 1))
 
 
 @kernel
@@ -155,35 +188,43 @@ def _pair_edges(
     gate: float,
     rows: np.ndarray,
     count: int,
-) -> tuple[int, float]:
-    """Pair outline points with the nearest edges that fall the same way. Returns rows, and the share paired."""
-    lens, offsets, per_diameter = scene.lens, scene.edges.offsets, 1.0 / shape.diameter
-    tried, fit = min(schedule.edge_points, shape.outline.counts[view]), 0.0
-    points, outwards, (height, width) = shape.outline.points[view], shape.outline.outward[view], scene.z.shape
+) -> Pairing:
+    """Pair outline points with depth edges, after `count` rows. The fit is the share paired."""
+    tried, fit, per_diameter = min(schedule.edge_points, shape.outline.counts[view]), 0.0, 1.0 / shape.diameter
     for k in range(tried):
-        arm = rotate(pose, row(points, k))
-        point = add(arm, position(pose))
-        u, v = project(lens, point)
-        if not (point[2] > 0 and 0 < u < width - 1 and 0 < v < height - 1):
-            continue
-        outward, ray = rotate(pose, row(outwards, k)), scaled(point, 1 / point[2])
-        du, dv = outward[0] - outward[2] * ray[0], outward[1] - outward[2] * ray[1]
-        bit = (0 if du > 0 else 2) if abs(du) > abs(dv) else (1 if dv > 0 else 3)
-        x, y = int(u + 0.5), int(v + 0.5)
-        offset = offsets[bit, y, x]
-        if offset == NO_EDGE:
-            continue
-        x, y = x + offset * (1 - bit % 2), y + offset * (bit % 2)
-        across, rise = normalised((du, dv, -du * ray[0] - dv * ray[1])), scene.edges.z[y, x] - point[2]
-        residual = dot(across, sub(back_project(lens, x + FALLS[bit][0] / 2, y + FALLS[bit][1] / 2, point[2]), point))
-        closeness = 1 - (residual / max(gate + point[2] / lens[0], 3 * point[2] / lens[0])) ** 2
-        if closeness > 0 and abs(rise) < gate + EDGE_DEPTH * shape.diameter:
+        closeness, arm, across, residual, ray, rise = _nearest_edge(scene, shape, pose, view, k, gate)
+        if closeness > 0:
             lever = scaled(arm, per_diameter)
             _put_row(rows, count, lever, across, residual * per_diameter, (schedule.edge_weight * closeness) ** 0.5)
             _put_row(rows, count + 1, lever, ray, rise * per_diameter, (schedule.edge_depth * closeness) ** 0.5)
             count += 1 + (abs(rise) < gate)
             fit += closeness
-    return count, fit / max(tried, 1)
+    return Pairing(count, fit / max(tried, 1), 0.0)
+
+
+@inlined
+def _nearest_edge(scene: Scene, shape: Shape, pose: np.ndarray, view: int, k: int, gate: float) -> EdgePair:
+    """The nearest edge that falls the same way as a view's kth outline point. Its closeness is 0 if there is none."""
+    lens, (height, width) = scene.lens, scene.z.shape
+    arm = rotate(pose, row(shape.outline.points[view], k))
+    point, unpaired = add(arm, position(pose)), EdgePair(0.0, arm, arm, 0.0, arm, 0.0)
+    u, v = project(lens, point)
+    if not (point[2] > 0 and 0 < u < width - 1 and 0 < v < height - 1):
+        return unpaired
+    outward, ray = rotate(pose, row(shape.outline.outward[view], k)), scaled(point, 1 / point[2])
+    du, dv = outward[0] - outward[2] * ray[0], outward[1] - outward[2] * ray[1]
+    bit = (0 if du > 0 else 2) if abs(du) > abs(dv) else (1 if dv > 0 else 3)
+    x, y = int(u + 0.5), int(v + 0.5)
+    offset = scene.edges.offsets[bit, y, x]
+    if offset == NO_EDGE:
+        return unpaired
+    x, y = x + offset * (1 - bit % 2), y + offset * (bit % 2)
+    across, rise = normalised((du, dv, -du * ray[0] - dv * ray[1])), scene.edges.z[y, x] - point[2]
+    residual = dot(across, sub(back_project(lens, x + FALLS[bit][0] / 2, y + FALLS[bit][1] / 2, point[2]), point))
+    closeness = 1 - (residual / max(gate + point[2] / lens[0], 3 * point[2] / lens[0])) ** 2
+    if closeness <= 0 or abs(rise) >= gate + EDGE_DEPTH * shape.diameter:
+        return unpaired
+    return EdgePair(closeness, arm, across, residual, ray, rise)
 
 
 @inlined

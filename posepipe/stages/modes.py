@@ -15,6 +15,7 @@ from posepipe.geometry.tree import Tree, build_tree, within
 from posepipe.part.model import Model
 from posepipe.space import Modes, Poses, PoseSpace
 from posepipe.stages.voting import Votes
+from posepipe.timing import timed
 
 MAX_ITERATIONS = 30
 # In sampling steps: votes scatter this much, however thin the part or fine its symmetry.
@@ -41,6 +42,7 @@ def mode_radius(model: Model, settings: ModeSettings) -> float:
     return float(max(min(1.5 * smallest, share * separation), 1e-3 * model.diameter))
 
 
+@timed("modes")
 def find_modes(model: Model, votes: Votes, settings: ModeSettings) -> Modes:
     """The distinct modes of the votes, densest first. Means are projected once, after convergence."""
     space = model.space if settings.metric == "proposed" else PoseSpace.se3(model.space.moments)

@@ -11,6 +11,7 @@ from posepipe.space import Poses
 from posepipe.stages.icp import Schedule, align
 from posepipe.stages.modes import distinct
 from posepipe.stages.open3d_icp import align_with_open3d
+from posepipe.timing import timed
 
 GLANCE = Schedule(40, 20, iterations=3, first_gate=0.08, last_gate=0.055, edge_weight=1.0, edge_depth=0.4)
 COARSE = Schedule(64, 32, iterations=5, first_gate=0.06, last_gate=0.035, edge_weight=1.0, edge_depth=0.4)
@@ -26,6 +27,7 @@ GLANCE_KEEPS = 4
 SAME_POSE = 0.04
 
 
+@timed("refinement")
 def refine(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
     """The most promising of the poses, refined, without repeats."""
     centred = model.centred(poses)
@@ -38,11 +40,13 @@ def refine(model: Model, scene: Scene, poses: Poses, settings: RefinementSetting
     return poses[_first_of_each(model, poses, SAME_POSE / 4)]
 
 
+@timed("refinement")
 def refine_flips(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
     """Each pose turned every other way in which the part nearly fits itself, refined."""
     return _aligned(model, scene, (model.centred(poses)[:, None] @ model.flips).reshape(-1, 4, 4), FINE, settings)
 
 
+@timed("refinement")
 def polish(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
     return _aligned(model, scene, model.centred(poses), DENSE, settings)
 

@@ -12,6 +12,7 @@ from posepipe.geometry.vectors import Vector, back_project, dot, normalised, sto
 from posepipe.part.model import Model
 from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
 from posepipe.scene.planes import SUMS, fit_plane
+from posepipe.timing import timed
 
 # Too little to recognise: where the part would span fewer pixels, nothing is sampled.
 MIN_PIXELS_ACROSS = 12
@@ -31,11 +32,13 @@ class Samples(NamedTuple):
     edges: Oriented
 
 
+@timed("scene")
 def sample(model: Model, scene: Scene, *, edges: bool = True) -> Samples:
     """The scene at one part's scale. Edges are sampled only for a part that has edges of its own."""
     size, step = model.diameter, model.table.step
     if not (edges and model.has_edges):
-        return Samples(surface := sample_scene(scene, size, step), surface.take(slice(0)))
+        surface = sample_scene(scene, size, step)
+        return Samples(surface, surface.take(slice(0)))
     return Samples(
         *together(lambda: sample_scene(scene, size, step), lambda: sample_edges(scene, size, step, model.is_thin))
     )

@@ -11,6 +11,7 @@ from posepipe.part.model import Model, Shape
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.verification import Candidates
+from posepipe.timing import timed
 
 # A pose loses if better ones already explain this share of its pixels,
 MAX_SHARED = 0.25
@@ -33,6 +34,7 @@ class Selection(NamedTuple):
     claimed: np.ndarray
 
 
+@timed("verification")
 def select(
     scene: Scene,
     models: Sequence[Model],

@@ -14,6 +14,7 @@ from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages import evidence as ev
 from posepipe.stages.icp import edge_agreement
+from posepipe.timing import timed
 
 
 class Check(NamedTuple):
@@ -67,6 +68,7 @@ class Candidates(NamedTuple):
         return list(CHECKS.values())[int(_contributions(self.measures[index]).argmin())].failure
 
 
+@timed("verification")
 def verify(model: Model, scene: Scene, poses: Poses, settings: VerificationSettings) -> Candidates:
     """Render each pose and score it against the depth."""
     centred = model.centred(poses)

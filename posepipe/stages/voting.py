@@ -15,6 +15,7 @@ from posepipe.part.model import Model
 from posepipe.part.pairs import TURN_BINS, PairTable, describe
 from posepipe.space import Poses
 from posepipe.stages.sampling import Samples
+from posepipe.timing import timed
 
 # Fewer pairs than this agree by chance.
 MIN_PAIRS = 3
@@ -34,6 +35,7 @@ class Votes(NamedTuple):
     support: np.ndarray
 
 
+@timed("voting")
 def vote(model: Model, samples: Samples, settings: VotingSettings, seed: int = 0, *, effort: float = 1.0) -> Votes:
     """One vote from each reference point: every nth sample of a spatial order, which `seed` shifts.
 

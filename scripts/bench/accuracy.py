@@ -11,8 +11,8 @@ import numpy as np
 import posepipe
 from bench import data
 from posepipe.demo.example import METRICS, PUBLISHED, run_demo
-from posepipe.detections import Round
 from posepipe.space import Poses
+from posepipe.stages.rounds import Round
 
 Table = tuple[list[str], list[list[Any]]]
 # A vote or a mode this near the truth, in d, is within ICP's reach.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from posepipe.detections import Detections
+from posepipe.detections import Detections, placed
 from posepipe.errors import InputError
 from posepipe.io.datasets.dataset import Dataset, DatasetPart, Frame, Instances, Table
 from posepipe.io.files import files_in, reading, write_json
@@ -52,8 +52,7 @@ class SileaneDataset(Dataset):
 
     def write_results(self, out: Path, results: Iterable[tuple[Frame, Detections]]) -> Path:
         for frame, detections in results:
-            poses = [d.camera_from_model if d.world_from_model is None else d.world_from_model for d in detections]
-            entries = [{**pose_keys(pose), "score": d.score} for pose, d in zip(poses, detections, strict=True)]
+            entries = [{**pose_keys(placed(found)), "score": found.score} for found in detections]
             write_json(self._result_file(out, frame), entries)
         return out
 

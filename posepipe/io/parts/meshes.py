@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from posepipe.errors import InputError
+from posepipe.errors import InputError, check_positive
 from posepipe.geometry.clouds import mesh_from_cloud
 from posepipe.geometry.mesh import Mesh, check_face_count, join
 from posepipe.io import headers
@@ -36,8 +36,7 @@ def checked_mesh_file(path: PathLike) -> Path:
 def load_mesh(path: PathLike, mesh_scale: float = 1.0) -> Mesh:
     """All bodies of a file, placed and joined, times `mesh_scale`. A point cloud is given a surface."""
     file = checked_mesh_file(path)
-    if not 0 < mesh_scale < np.inf:
-        raise InputError(f"The mesh scale must be positive; got {mesh_scale}.")
+    check_positive("The mesh scale", mesh_scale)
     with reading(file):
         if file.suffix.lower() in CLOUD_SUFFIXES:
             return mesh_from_cloud(read_cloud(file).points * mesh_scale)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from posepipe.config import Config
-from posepipe.errors import InputError
+from posepipe.errors import InputError, check_positive
 from posepipe.geometry.clouds import mesh_from_cloud
 from posepipe.geometry.mesh import Mesh
 from posepipe.io.files import PathLike, reading
@@ -36,8 +36,7 @@ def load_model(
     Its coordinates times `mesh_scale` must be in the depth's unit.
     """
     settings, declared = (config or Config()).model, as_symmetry(symmetry)
-    if not 0 < mesh_scale < np.inf:
-        raise InputError(f"The mesh scale must be positive; got {mesh_scale}.")
+    check_positive("The mesh scale", mesh_scale)
     if isinstance(source, str | os.PathLike):
         file, mesh = checked_mesh_file(source), None
         content, label, name = file.suffix.lower().encode() + file.read_bytes(), str(file), name or file.stem

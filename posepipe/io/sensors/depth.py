@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from posepipe.errors import InputError
+from posepipe.errors import InputError, check_positive
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.clouds import depth_from_cloud
 from posepipe.geometry.depth import DepthMap
@@ -88,7 +88,6 @@ def _as_depth(stored: np.ndarray | Cloud, camera: Camera | None, depth_scale: fl
             raise InputError("A depth image needs its camera. Give --camera FILE or --camera fx,fy,cx,cy.")
         return DepthMap.from_array(stored, camera, depth_scale)
     scale = 1.0 if depth_scale is None else depth_scale
-    if not 0 < scale < np.inf:
-        raise InputError(f"The depth scale must be positive; got {scale}.")
+    check_positive("The depth scale", scale)
     viewpoint = Poses.identity() if stored.viewpoint is None else stored.viewpoint
     return depth_from_cloud(stored.points * scale, Poses(viewpoint.rotation, viewpoint.translation * scale), camera)
