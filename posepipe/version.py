@@ -4,7 +4,7 @@ import zlib
 from functools import cache
 from pathlib import Path
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 # Every file that holds a kernel or a helper of one, or that shapes a prepared model.
 FINGERPRINTED = (
     *(f"{folder}/*.py" for folder in ("space", "geometry", "part", "scene", "stages")),

@@ -3,9 +3,12 @@
 import json
 import shutil
 
-from known import DATA, ROOT, succeed
+import pytest
+from known import DATA, ROOT, refused, succeed
 
+from posepipe import __version__
 from posepipe.io.jobs import load_job
+from posepipe.io.text import read_json
 
 STORED = ROOT / "tests/stored/format1"
 
@@ -15,17 +18,50 @@ def test_a_configuration_with_every_key():
     assert (job.listed_parts()[0].symmetry.order, job.voting.reference_every, job.seeds) == (6, 8, (0, 1))
 
 
-def test_a_batch_folder_resumes_and_keeps_its_results(tmp_path):
-    out = shutil.copytree(STORED / "batch", tmp_path / "out")
-    record = out / "batch.yaml"
-    record.write_text(record.read_text().replace("DATASET", json.dumps(str(DATA / "sample"))))
-    succeed("batch", DATA / "sample", "--mesh", DATA / "rocket.ply", "--out", out, "--config", record_settings(record))
-    stored = json.loads((STORED / "batch/frames/depth.frame.json").read_text())
-    assert json.loads((out / "depth.json").read_text()) == stored
+def begun(name, folder):
+    """A batch folder of 0.1.0, and the command that began it. A second frame is still to be searched."""
+    frames, out = shutil.copytree(DATA / "sample", folder / "frames"), shutil.copytree(STORED / name, folder / "out")
+    shutil.copy(frames / "depth.png", frames / "later.png")
+    edit(out / "batch.yaml", "DATASET", json.dumps(str(frames)))
+    return out, ("batch", frames, "--mesh", DATA / "rocket.ply", "--out", out)
 
 
-def record_settings(record):
-    """The folder's own settings as a configuration, since the defaults may have moved on."""
-    file = record.parents[1] / "settings.yaml"
-    file.write_text(record.read_text().partition("settings:\n")[2])
-    return file
+def edit(file, old, new):
+    assert old in file.read_text()
+    file.write_text(file.read_text().replace(old, new))
+
+
+@pytest.mark.parametrize(("name", "flags"), [("batch", ()), ("fast_batch", ("--config", "fast", "--set", "seed=2"))])
+def test_a_batch_folder_goes_on_with_the_same_command_and_names_its_releases(name, flags, tmp_path):
+    out, command = begun(name, tmp_path)
+    said = succeed(*command, *flags).stderr
+    assert read_json(out / "depth.json") == read_json(STORED / name / "frames/depth.frame.json")
+    assert len(read_json(out / "later.json")["detections"]) == 3
+    assert read_json(out / "frames/later.frame.json")["version"] == __version__
+    mixture = f"1 by posepipe 0.1.0 and 1 by posepipe {__version__}"
+    assert mixture in said and mixture in (out / "report.html").read_text()
+
+
+def test_it_keeps_its_own_settings_after_defaults_changed_and_keys_were_added(tmp_path):
+    out, command = begun("batch", tmp_path)
+    edit(out / "batch.yaml", "max_instances: null", "max_instances: 2")
+    edit(out / "batch.yaml", "    flips: true\n", "")
+    edit(out / "batch.yaml", "  mask: None\n", "")
+    assert "verification.max_instances=2" in succeed(*command).stderr
+    assert len(read_json(out / "later.json")["detections"]) == 2
+
+
+def test_it_goes_on_after_the_shipped_file_that_began_it_was_tuned(tmp_path):
+    out, command = begun("fast_batch", tmp_path)
+    edit(out / "batch.yaml", "max_instances: 8", "max_instances: 1")
+    succeed(*command, "--config", "fast", "--set", "seed=2")
+    assert len(read_json(out / "later.json")["detections"]) == 1
+
+
+@pytest.mark.parametrize(
+    "flags", [("--set", "seed=5"), ("--min-score", 0.9), ("--config", "fast"), ("--depth-scale", 1)]
+)
+def test_another_command_is_still_refused(flags, tmp_path):
+    out, command = begun("batch", tmp_path)
+    assert "other settings" in refused(*command, *flags)
+    assert not (out / "frames/later.frame.json").exists()

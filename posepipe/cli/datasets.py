@@ -45,6 +45,7 @@ def batch(
 ) -> None:
     """Search a BOP dataset, a Siléane dataset or a plain folder of depth maps."""
     from posepipe.io.datasets.folders import open_dataset
+    from posepipe.io.jobs import asked_for
     from posepipe.runs.batch import Batch
     from posepipe.runs.reports import REPORT_FILE, summarise, write_run_report
 
@@ -58,7 +59,8 @@ def batch(
             f"{dataset} names its own parts and cameras. --mesh, --camera and the like are for plain folders."
         )
     settings = job.for_batch() if min_score is None else job.detection()
-    run = Batch(source, source.select(scenes, frames, objects), settings, out, job.known_counts, objects)
+    asked = asked_for(config, options.changes(assignments, min_score=min_score))
+    run = Batch(source, source.select(scenes, frames, objects), settings, asked, out, job.known_counts, objects)
     with progress() as advance:
         failures = run.run(workers, scheduler, advance)
     if len(failures) < len(run.frames):

@@ -14,7 +14,7 @@ from posepipe.errors import InputError
 
 if TYPE_CHECKING:
     from posepipe.detections import Detection, Detections
-    from posepipe.io.jobs import Job
+    from posepipe.io.jobs import Asked, Job
 
 
 @click.command()
@@ -72,9 +72,11 @@ def run(
     debug: bool,
 ) -> None:
     """Run a YAML file: parts over frames, or an experiment over datasets."""
+    from posepipe.io.jobs import asked_for
+
     job = options.make_job(config, assignments, out=out)
     if job.datasets:
-        failed = _run_experiment(job, workers, scheduler, as_json)
+        failed = _run_experiment(job, asked_for(config, options.changes(assignments)), workers, scheduler, as_json)
     elif job.grid or job.seeds or workers > 1 or scheduler:
         raise InputError(
             "grid, seeds, --workers and --scheduler are for experiments, and this file lists no `datasets`."
@@ -131,11 +133,11 @@ def _run_frames(job: "Job", as_json: bool, debug: bool) -> int:
     return len(failures)
 
 
-def _run_experiment(job: "Job", workers: int, scheduler: str | None, as_json: bool) -> int:
+def _run_experiment(job: "Job", asked: "Asked", workers: int, scheduler: str | None, as_json: bool) -> int:
     from posepipe.runs.sweep import run_experiment
 
     with progress() as advance:
-        header, rows, failed = run_experiment(job, workers, scheduler, advance)
+        header, rows, failed = run_experiment(job, asked, workers, scheduler, advance)
     if as_json:
         print_json({"format": 1, "rows": [dict(zip(header, row, strict=True)) for row in rows]})
     else:

@@ -78,13 +78,20 @@ selection = together(
 
 def make_job(config: Path | None, assigned: tuple[str, ...], **flags: Any) -> "Job":
     """The file, then --set, then the other flags."""
-    from posepipe.io.jobs import load_job, parse_assignments
+    from posepipe.io.jobs import load_job
+
+    return load_job(config, changes(assigned, **flags))
+
+
+def changes(assigned: tuple[str, ...], **flags: Any) -> dict[str, Any]:
+    """What --set and the other flags change, by dotted key."""
+    from posepipe.io.jobs import parse_assignments
 
     groups = {"min_score": "verification.", "max_instances": "verification."}
     given = {
         groups.get(key, "") + key: str(v) if isinstance(v, Path) else v for key, v in flags.items() if v is not None
     }
-    return load_job(config, parse_assignments(assigned) | given)
+    return parse_assignments(assigned) | given
 
 
 def _words(text: str | None) -> tuple[str, ...]:

@@ -5,10 +5,10 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from posepipe.config import Config
-from posepipe.config.checking import SettingError, Settings, bounded, merged
+from posepipe.config.checking import SettingError, Settings, bounded, flattened, merged
 from posepipe.errors import InputError
 from posepipe.io.files import PathLike, check_format, reading
 from posepipe.io.parts.symmetries import SymmetrySpec, as_symmetry
@@ -72,6 +72,26 @@ class Job(Config):
         return [
             replace(p, mesh_scale=p.mesh_scale or self.mesh_scale, symmetry=p.symmetry or self.symmetry) for p in parts
         ]
+
+
+class Asked(NamedTuple):
+    """The settings that a command states, by dotted key: the user's `own`, and those of a `shipped` file it names."""
+
+    own: dict[str, Any]
+    shipped: dict[str, Any]
+
+
+def asked_for(path: PathLike | None, changes: Mapping[str, Any]) -> Asked:
+    """Takes what `load_job` has accepted."""
+    known = flattened(Config().as_dict())
+    file = None if path is None else shipped_or(path)
+    in_file, changed = (
+        {key: value for key, value in flattened(data).items() if key in known}
+        for data in (read_yaml(file) if file else {}, changes)
+    )
+    if file is not None and file.resolve().parent == shipped("configs"):
+        return Asked(changed, in_file)
+    return Asked(in_file | changed, {})
 
 
 def load_config(path: PathLike | None = None, changes: Mapping[str, Any] | None = None) -> Config:

@@ -1,28 +1,29 @@
 """A run over a dataset that stores each frame as it finishes, and so can always go on from where it stopped."""
 
-import hashlib
 import logging
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from posepipe.config import Config
 from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.io.datasets.dataset import Dataset, Frame
-from posepipe.io.files import check_format, checked_file, make_folder, reading, write_atomically, write_json
-from posepipe.io.parts.symmetries import as_symmetry
+from posepipe.io.files import reading, write_atomically, write_json
+from posepipe.io.jobs import Asked
 from posepipe.io.results import as_document, from_document
-from posepipe.io.text import dump_yaml, read_json, read_yaml
+from posepipe.io.text import dump_yaml, read_json
 from posepipe.part.model import Model
 from posepipe.progress import Progress, silent
+from posepipe.runs.record import RECORD_FILE, Record, make_record, settings_for
 from posepipe.runs.runner import prepare_parts
 from posepipe.runs.workers import Search, search_frames
 from posepipe.version import __version__
 
-FORMAT = 1
-RECORD_FILE, FRAMES_FOLDER = "batch.yaml", "frames"
+FRAMES_FOLDER = "frames"
+# The one release that did not name itself in each frame's file.
+UNNAMED_RELEASE = "0.1.0"
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,7 @@ class Batch:
     dataset: Dataset
     frames: list[Frame]
     config: Config
+    asked: Asked
     out: Path
     known_counts: bool = False
     objects: tuple[str, ...] = ()
@@ -44,13 +46,19 @@ class Batch:
             raise InputError(
                 f"--known-counts needs a BOP targets file with inst_count, and {self.dataset.root} has none."
             )
-        record = self._record()
-        self._check_folder(record)
+        record = make_record(self.dataset, self.objects, self.config, self.known_counts)
+        self.config = settings_for(self.out, record, self.asked)
         todo = [frame for frame in self.frames if self.stored(frame) is None]
         if len(todo) < len(self.frames):
             log.info("%d of %d frames are already in %s.", len(self.frames) - len(todo), len(self.frames), self.out)
-        if not todo:
-            return {}
+        failures = self._search(todo, record, workers, scheduler, progress) if todo else {}
+        if len(self.releases()) > 1:
+            log.warning("%s mixes releases: %s.", self.out, self.made_by())
+        return failures
+
+    def _search(
+        self, todo: list[Frame], record: Record, workers: int, scheduler: str | None, progress: Progress
+    ) -> dict[str, str]:
         search, failures = Search(self.models(todo, progress), self.config, self.known_counts), {}
         progress("Searching frames", done := len(self.frames) - len(todo), len(self.frames))
         for frame, detections, error in search_frames(search, todo, workers, scheduler):
@@ -61,7 +69,7 @@ class Batch:
                 # Written with the first result, so that a run that only failed does not bind the folder.
                 if not (self.out / RECORD_FILE).exists():
                     write_atomically(self.out / RECORD_FILE, dump_yaml(record))
-                write_json(self._file(frame), as_document(detections))
+                write_json(self._file(frame), as_document(detections) | {"version": __version__})
             progress("Searching frames", done := done + 1, len(self.frames))
         return failures
 
@@ -80,6 +88,14 @@ class Batch:
         except InputError:
             return None
 
+    def releases(self) -> Counter[str]:
+        """How many of the folder's frames each release searched."""
+        files = [self._file(frame) for frame, _ in self.results(self.dataset.frames)]
+        return Counter(str(read_json(file).get("version", UNNAMED_RELEASE)) for file in files)
+
+    def made_by(self) -> str:
+        return " and ".join(f"{count} by posepipe {release}" for release, count in sorted(self.releases().items()))
+
     def models(self, frames: list[Frame], progress: Progress = silent) -> dict[str, Model]:
         names = sorted({name for frame in frames for name in frame.targets})
         models: dict[str, Model] = {}
@@ -91,64 +107,3 @@ class Batch:
 
     def _file(self, frame: Frame) -> Path:
         return self.out / FRAMES_FOLDER / f"{frame.key}.frame.json"
-
-    def _record(self) -> dict[str, Any]:
-        """All that the poses depend on."""
-        parts = {}
-        for name in sorted({name for frame in self.dataset.select(parts=self.objects) for name in frame.targets}):
-            part = self.dataset.parts[name]
-            symmetry = as_symmetry(part.symmetry)
-            axis = None if symmetry is None or symmetry.axis is None else (symmetry.axis.round(4) + 0).tolist()
-            parts[name] = {"mesh": _digest(part.mesh), "mesh_scale": part.mesh_scale}
-            parts[name] |= {"symmetry": symmetry.name if symmetry else "auto", "axis": axis}
-        given = self.dataset.frames[0].options if self.dataset.layout == "plain" else {}
-        return {
-            "format": FORMAT,
-            "version": __version__,
-            "dataset": str((self.dataset.root / getattr(self.dataset, "split", "")).resolve()),
-            "known_counts": self.known_counts,
-            "objects": parts,
-            "input": {key: _digest(v) if key != "camera_key" and _is_file(v) else str(v) for key, v in given.items()},
-            "settings": self.config.as_dict(),
-        }
-
-    def _check_folder(self, record: dict[str, Any]) -> None:
-        file = make_folder(self.out) / RECORD_FILE
-        if not file.exists():
-            if any(path.name[0] != "." for path in self.out.iterdir()):
-                raise InputError(f"{self.out} holds other files and is not a batch folder. Choose a new or empty one.")
-            return
-        with reading(file, "batch record"):
-            earlier = read_yaml(file)
-            check_format(earlier["format"], FORMAT)
-            earlier["settings"] = Config.from_dict(earlier["settings"]).as_dict()
-        if changes := list(_differences(earlier | {"version": __version__}, record, "")):
-            raise InputError(
-                f"{self.out} holds a run with other settings ({'; '.join(changes[:4])}). "
-                "Results are never mixed: choose another folder, or repeat the earlier settings."
-            )
-        if earlier["version"] != __version__:
-            log.warning(
-                "%s was started by posepipe %s; new frames are searched by %s.",
-                self.out,
-                earlier["version"],
-                __version__,
-            )
-
-
-def _is_file(value: Any) -> bool:
-    return isinstance(value, str) and Path(value).is_file()
-
-
-def _digest(path: str | Path) -> str:
-    with checked_file(path).open("rb") as file:
-        return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()[:16]
-
-
-def _differences(old: Any, new: Any, path: str) -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
-        for key in new:
-            yield from _differences(old[key], new[key], f"{path}.{key}")
-    elif old != new:
-        was, now = (sorted(value) if isinstance(value, dict) else value for value in (old, new))
-        yield f"{path[1:].removeprefix('settings.')} was {was}, and is now {now}"

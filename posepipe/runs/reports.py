@@ -40,6 +40,7 @@ class Summary(NamedTuple):
     results: list[tuple[Frame, Detections]]
     failures: Mapping[str, str]
     models: Callable[[list[Frame]], Mapping[str, Model]]
+    made_by: str = f"by posepipe {__version__}"
     evaluation: Evaluation | None = None
 
     def timings(self) -> dict[str, float]:
@@ -51,7 +52,12 @@ def summarise(
     batch: Batch, failures: Mapping[str, str], *, recall: bool = False, progress: Progress = silent
 ) -> Summary:
     summary = Summary(
-        batch.dataset.root.resolve().name, batch.config, list(batch.results(batch.frames)), failures, batch.models
+        batch.dataset.root.resolve().name,
+        batch.config,
+        list(batch.results(batch.frames)),
+        failures,
+        batch.models,
+        batch.made_by(),
     )
     if batch.dataset.layout == "plain":
         return summary
@@ -65,7 +71,7 @@ def summarise(
 
 def write_run_report(path: Path, run: Summary) -> None:
     page = Page(f"posepipe: {run.title}")
-    page.text(f"{len(run.results)} frames searched and {len(run.failures)} failed, by posepipe {__version__}.")
+    page.text(f"{len(run.results)} frames searched ({run.made_by}) and {len(run.failures)} failed.")
     page.heading("Scores by object")
     if run.evaluation is None:
         page.text("There is no ground truth, so detections are only counted.")
@@ -96,7 +102,7 @@ def write_experiment_report(
     if scored:
         page.heading("Scores by object")
         for name, evaluation in scored.items():
-            page.text(name)
+            page.text(f"{name}. Frames: {runs[name].made_by}.")
             page.table(*evaluation.table())
         _curves(page, {name: (evaluation, None) for name, evaluation in scored.items()})
     _times(page, runs)

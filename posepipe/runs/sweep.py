@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from posepipe.config import Config
-from posepipe.config.checking import SettingError
+from posepipe.config.checking import SettingError, flattened
 from posepipe.errors import InputError
 from posepipe.evaluation.scoring import MEASURES
 from posepipe.io.datasets.folders import open_dataset
 from posepipe.io.files import write_atomically
-from posepipe.io.jobs import Job, as_list
+from posepipe.io.jobs import Asked, Job, as_list
 from posepipe.io.results import as_csv
 from posepipe.progress import Progress, silent
 from posepipe.runs.batch import Batch
@@ -32,7 +32,9 @@ class Comparison(NamedTuple):
     failed_frames: int
 
 
-def run_experiment(job: Job, workers: int = 1, scheduler: str | None = None, progress: Progress = silent) -> Comparison:
+def run_experiment(
+    job: Job, asked: Asked, workers: int = 1, scheduler: str | None = None, progress: Progress = silent
+) -> Comparison:
     """Each run is a batch folder under `out`, so an experiment resumes, and a wider grid adds only its new points."""
     if job.out is None:
         raise InputError("out: an experiment needs a folder. Add the key to the file, or give --out DIR.")
@@ -49,9 +51,11 @@ def run_experiment(job: Job, workers: int = 1, scheduler: str | None = None, pro
             def report(task: str, done: int, total: int, run: str = f"{name}, {label}, seed {seed}") -> None:
                 progress(f"{run}: {task.lower()}", done, total)
 
-            batch = Batch(
-                dataset, dataset.frames, config.updated({"seed": seed}), folder / f"seed-{seed}", job.known_counts
+            chosen = asked._replace(
+                own=asked.own | flattened(dict(zip(job.grid, values, strict=True)) | {"seed": seed})
             )
+            seeded = config.updated({"seed": seed})
+            batch = Batch(dataset, dataset.frames, seeded, chosen, folder / f"seed-{seed}", job.known_counts)
             failures = batch.run(workers, scheduler, report)
             if len(failures) < len(batch.frames):
                 batch.export()

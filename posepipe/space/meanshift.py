@@ -29,7 +29,7 @@ def density(
     space: PoseSpace, poses: Poses | ArrayLike, at: Poses | ArrayLike, radius: float, weights: ArrayLike | None = None
 ) -> np.ndarray:
     """s(M) = Σ wᵢ ¾ (1 - d²(M, Pᵢ) / radius²) over the poses within the radius, for each M of `at`."""
-    _check(radius)
+    check_positive("The Mean Shift radius", radius)
     index, queries = PoseIndex(space, poses), as_poses(at)
     return _density(index, as_weights(weights, len(index)), queries.flatten(), radius).reshape(queries.shape)
 
@@ -49,7 +49,7 @@ def mean_shift(
     A pose counts once, through its nearest representative, so a radius may exceed T/2; the
     paper's guarantee of consistency holds under T/4. Modes within a radius of a denser one join it.
     """
-    _check(radius)
+    check_positive("The Mean Shift radius", radius)
     index = PoseIndex(space, poses)
     mass = as_weights(weights, len(index))
     points = space.representative(poses if seeds is None else seeds).reshape(-1, space.size)
@@ -66,10 +66,6 @@ def mean_shift(
     scores = _density(index, mass, shifted, radius)
     leaders, labels = _merge(space, shifted, scores, radius)
     return Modes(shifted[leaders], scores[leaders], shifted, labels)
-
-
-def _check(radius: float) -> None:
-    check_positive("The Mean Shift radius", radius)
 
 
 def _step(index: PoseIndex, mass: np.ndarray, points: np.ndarray, radius: float) -> np.ndarray:
