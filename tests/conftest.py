@@ -60,6 +60,13 @@ def frame():
 
 
 @pytest.fixture(scope="session")
+def scene(frame):
+    from posepipe import Config, stages
+
+    return stages.prepare_scene(frame, Config().scene)
+
+
+@pytest.fixture(scope="session")
 def piles(tmp_path_factory):
     """A small simulated BOP dataset of rockets."""
     from known import DATA, succeed

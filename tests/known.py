@@ -13,6 +13,7 @@ import numpy as np
 import trimesh
 from scipy.spatial.transform import Rotation
 
+from posepipe import Camera
 from posepipe.cli import main
 from posepipe.geometry.mesh import Mesh
 from posepipe.space import Poses, PoseSpace, Symmetry, mesh_moments
@@ -23,6 +24,8 @@ DEPTH_FILE, CAMERA_FILE = DATA / "sample/depth.png", DATA / "sample/camera.yaml"
 SAMPLE = (DATA / "rocket.ply", DEPTH_FILE, "--camera", CAMERA_FILE)
 COMMAND = (sys.executable, "-m", "posepipe")
 CLASSES = ("none", "finite", "revolution", "revolution_flip", "spherical")
+CAMERA, SHAPE = Camera(600, 600, 320, 240), (480, 640)
+NORMAL = np.array([0.36, -0.48, -0.8])
 
 
 def cli(*arguments):
@@ -51,6 +54,10 @@ def refused(*arguments):
 
 def spawn(*arguments, **options):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=400, **options)
+
+
+def tilted_plane():
+    return -560 / (CAMERA.rays(SHAPE) @ NORMAL)
 
 
 def random_poses(random, count, spread=1.0):

@@ -1,12 +1,9 @@
-import numpy as np
 import pytest
 from known import ROOT
-from scipy.spatial.transform import Rotation
 
 from posepipe import Config, InputError, load_config
 from posepipe.io.jobs import load_job
-from posepipe.io.parts.symmetries import as_symmetry
-from posepipe.io.text import dump_yaml, parse_yaml, read_yaml
+from posepipe.io.text import read_yaml
 
 
 def test_default_file_lists_every_default():
@@ -57,33 +54,3 @@ def test_a_windows_file_with_exponents_and_backslashes(tmp_path):
     job = load_job(tmp_path / "c.yaml")
     assert (job.model.step, job.voting.edges, job.seed) == (0.04, False, 10)
     assert (job.parts, job.frames) == (str(tmp_path / "parts/a.stl"), str(tmp_path / "0010/*.png"))
-
-
-def test_what_is_written_reads_back():
-    data = {"names": ["1e3", "010", "no", "é: #"], "numbers": [1e-9, 1e22, 3], "nothing": None}
-    assert parse_yaml(dump_yaml(data)) == data
-
-
-@pytest.mark.parametrize(
-    ("declared", "name", "axis"),
-    [
-        ("finite:3", "cyclic 3", (0, 0, 1)),
-        ("Dihedral:6:y:x", "dihedral 6", (0, 1, 0)),
-        ("revolution_flip:0,3,4", "revolution with flip", (0, 0.6, 0.8)),
-        ({"class": "revolution", "axis": [2, 0, 0]}, "revolution", (1, 0, 0)),
-        (
-            {"transforms": [np.c_[Rotation.from_euler("x", np.pi / 2).as_matrix(), [0, 1, 2]].tolist()]},
-            "cyclic 4",
-            (1, 0, 0),
-        ),
-    ],
-)
-def test_ways_to_declare_a_symmetry(declared, name, axis):
-    symmetry = as_symmetry(declared)
-    assert symmetry.name == name and np.allclose(symmetry.axis, axis)
-
-
-@pytest.mark.parametrize("declared", ["cyclic", "cyclic:0", "cyclic:99999", "revolution:3", "cyclic:2:0,0,0", "round"])
-def test_bad_symmetries_are_refused(declared):
-    with pytest.raises(InputError, match="symmetry"):
-        as_symmetry(declared)

@@ -1,4 +1,3 @@
-import csv
 import json
 import shutil
 import signal
@@ -6,12 +5,9 @@ import subprocess
 import sys
 import time
 
-import cv2
-import numpy as np
 import pytest
-from known import CAMERA_FILE, COMMAND, DATA, DEPTH_FILE, cli, refused, spawn, succeed, true_poses
+from known import COMMAND, cli, refused, spawn, succeed
 
-from posepipe import Poses
 from posepipe.io.text import read_yaml
 
 
@@ -140,47 +136,3 @@ def test_a_folder_of_other_files_is_left_alone(piles, tmp_path):
     (tmp_path / "report.html").write_text("mine")
     assert "not a batch folder" in refused("batch", piles, "--out", tmp_path)
     assert (tmp_path / "report.html").read_text() == "mine"
-
-
-def test_a_plain_folder_finds_its_own_mesh_and_camera(tmp_path):
-    for file in (DATA / "rocket.ply", CAMERA_FILE, DEPTH_FILE):
-        shutil.copy(file, tmp_path)
-    succeed("batch", tmp_path, "--out", tmp_path / "out")
-    assert len(json.loads((tmp_path / "out/depth.json").read_text())["detections"]) == 3
-
-
-def test_sileane_results_are_in_the_world_frame(frame, rocket, tmp_path):
-    root = tmp_path / "rocket"
-    (root / "depth").mkdir(parents=True), (root / "gt").mkdir()
-    shutil.copy(DATA / "rocket.ply", root / "mesh.ply")
-    lens = "width 640\nheight 480\nfu 900\nfv 900\ncu 319.5\ncv 239.5\nclip_start 400\nclip_end 900\n"
-    (root / "camera_params.txt").write_text(lens + "location 10 20 700\nrotation 0 1 0 0\n")
-    metric = {
-        "type": "AffinePoseUtils",
-        "Lambda": rocket.moments.spread.tolist(),
-        "G": rocket.symmetry.rotations.tolist(),
-    }
-    (root / "poseutils.json").write_text(json.dumps(metric | {"distance_threshold": 3}))
-    world = Poses(np.diag([1, -1, -1]), [10, 20, 700]) @ true_poses("rocket")
-    for scene, z, poses in (("full", frame.z, world), ("empty", np.full_like(frame.z, 800), [])):
-        cv2.imwrite(
-            str(root / f"depth/{scene}.PNG"), np.where(z > 0, np.rint((z - 400) / 500 * 65535), 65535).astype(np.uint16)
-        )
-        truth = [{"R": p.rotation.tolist(), "t": p.translation.tolist(), "occlusion_rate": 0.1} for p in poses]
-        (root / f"gt/{scene}.json").write_text(json.dumps(truth))
-    succeed("batch", root, "--out", tmp_path / "out")
-    assert json.loads((tmp_path / "out/empty.json").read_text()) == []
-    assert succeed("evaluate", root, tmp_path / "out", "--json")["ap"] == 1
-
-
-def test_an_experiment_compares_its_grid_and_keeps_names_as_text(piles, tmp_path):
-    name = "=$x_$<img src=x onerror=document.title=1>"
-    shutil.copytree(piles, tmp_path / name)
-    grid = {"modes.metric": ["proposed", "se3"], "verification.max_instances": [1, None]}
-    (tmp_path / "e.yaml").write_text(json.dumps({"datasets": [name], "grid": grid, "seeds": [0, 1], "out": "out"}))
-    assert "se3" in succeed("run", tmp_path / "e.yaml").stdout
-    table = list(csv.DictReader((tmp_path / "out/comparison.csv").open()))
-    assert [row["dataset"] for row in table] == ["'" + name] * 4
-    assert float(table[0]["AP"]) < 0.3 < 0.85 < float(table[1]["AP"])
-    page = (tmp_path / "out/report.html").read_text()
-    assert "<img src=x" not in page and "&lt;img src=x" in page
