@@ -10,10 +10,11 @@ model:
   symmetry_tolerance: 0.009   # RMS misfit up to which a symmetry is accepted
 
 scene:
-  drop_planes: true           # leave out planes wider than 2 d; turn off for parts packed flush side by side
+  drop_planes: true           # leave out planes wider than 2 d
   remove_ripple: true         # undo a stereo matcher's pixel locking, where the frame shows it
   region: null                # [left, top, right, bottom] in pixels
   depth_range: null           # [near, far] in the unit of the poses
+  seams: true                 # thin gaps and grooves between flush parts are edges, and divide planes
 
 voting:
   reference_every: 8          # every nth sample votes
@@ -28,12 +29,15 @@ modes:
 
 refinement:
   method: own                 # or open3d
-  hypotheses: 80              # poses refined and checked in each round; grows with the scene
-  flips: true                 # also try the other ways round in which the part nearly fits
+  hypotheses: 80              # about this many poses are refined and checked in each round; grows with the scene
+  flips: true                 # also try the other ways round in which the part nearly fits, and spins about its axis
   edges: true                 # draw the outline to the depth edges
+  slides: true                # also try each pose slid along the directions that its surface leaves free
+  shortlist: fitted           # which modes are refined: by density and a quick fit, or by `density` alone
 
 verification:
   min_score: 0.5
   max_instances: null         # for each part
-  tolerance: 0.008            # allowed depth error, besides the noise measured in the frame
+  tolerance: 0.008            # allowed depth error, besides the noise measured in the frame; less for a slender part
   explain_scene: true         # false scores by depth agreement alone
+  second_look: true           # compare rival poses at full resolution, where they differ

@@ -10,6 +10,7 @@ model:
 scene:
   drop_planes: false
   remove_ripple: false
+  seams: false
 
 voting:
   reference_every: 1
@@ -24,6 +25,9 @@ modes:
 refinement:
   flips: false
   edges: false
+  slides: false
+  shortlist: density
 
 verification:
   explain_scene: false
+  second_look: false

@@ -51,7 +51,7 @@ def report(model: Model, poses: Poses, scores: np.ndarray, depth: DepthMap) -> l
     """Poses in the depth map's view, as the user gets them."""
     if depth.sensor_from_view is not None:
         poses = depth.sensor_from_view @ poses
-    if model.residual <= EXACT:
+    if model.residual <= EXACT and not (model.symmetry.is_revolution and len(model.shape.details.turns)):
         # The same scene then gives the same matrices, and not whichever equivalent the votes fell on.
         poses = model.space.nearest_equivalent(poses, Poses.identity())
     world = depth.camera.world_from_camera

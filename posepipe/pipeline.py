@@ -11,9 +11,11 @@ from posepipe.scene.frame import Scene, prepare_scene
 from posepipe.stages.diagnosis import check_scale, why_empty
 from posepipe.stages.modes import find_modes
 from posepipe.stages.refinement import polish, refine
+from posepipe.stages.rivals import compare_rivals
 from posepipe.stages.rounds import Round, all_candidates, search_in_rounds
 from posepipe.stages.sampling import Samples
 from posepipe.stages.selection import select
+from posepipe.stages.variants import turn_details
 from posepipe.stages.verification import verify
 from posepipe.stages.voting import vote
 from posepipe.timing import stopwatch
@@ -23,8 +25,8 @@ def search(model: Model, scene: Scene, samples: Samples, config: Config, effort:
     """The paper's method, for one part in a prepared scene."""
     votes = vote(model, samples, config.voting, config.seed, effort=effort)
     modes = find_modes(model, votes, config.modes)  # Mean Shift, and Epanechnikov scores
-    poses = refine(model, scene, modes.poses, config.refinement)
-    candidates = verify(model, scene, poses, config.verification)
+    poses = refine(model, scene, modes.poses, config.refinement, density=modes.scores)
+    candidates = verify(model, scene, poses, config.verification, votes=votes)
     return Round(model, scene, samples, votes, modes, candidates)
 
 
@@ -53,11 +55,12 @@ class Detector:
         with stopwatch() as seconds:
             scene = prepare_scene(depth, config.scene, faint_edges=any(model.is_thin for model in models))
             rounds = search_in_rounds(search, models, scene, config)
-            candidates = [all_candidates(own) for own in rounds]
+            candidates = compare_rivals(scene, models, [all_candidates(own) for own in rounds], checks)
             winners = select(scene, models, candidates, checks.min_score, limits, solid=checks.explain_scene).winners
 
             found, reasons = [], {}
             for model, (first, *_), checked, (poses, scores) in zip(models, rounds, candidates, winners, strict=True):
+                poses = turn_details(model, scene, poses) if config.refinement.flips else poses
                 found += report(model, polish(model, first.scene, poses, config.refinement), scores, depth)
                 if not len(poses):
                     reasons[model.name] = why_empty(model, depth, first.samples, checked, checks.min_score)

@@ -2,7 +2,7 @@
 
     POSEPIPE_TEST_DATA=... python scripts/benchmark.py [SECTION...]
 
-Without a section: stages and peers, about five minutes. `all` takes about twenty minutes on two cores.
+Without a section: stages and peers, about five minutes. `all` takes about forty minutes on two cores.
 """
 
 import os
@@ -18,7 +18,7 @@ from posepipe.report.page import cell_text
 SECTIONS = {
     section.__name__: section
     for section in (
-        *(accuracy.accuracy, accuracy.absent, accuracy.losses, accuracy.ablations, accuracy.paper),
+        *(accuracy.accuracy, accuracy.plain, accuracy.losses, accuracy.ablations, accuracy.paper),
         peers.peers,
         *(speed.stages, speed.fast, speed.growth, speed.startup, speed.batches, speed.library),
     )

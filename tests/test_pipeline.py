@@ -7,7 +7,7 @@ import posepipe
 from posepipe import Camera, Config, DepthMap, Detector, InputError, Poses
 from posepipe.geometry import jit
 from posepipe.io.parts.meshes import load_mesh
-from posepipe.simulation.frames import Conditions, piles
+from posepipe.simulation.dataset import Setup, frames
 
 
 def test_three_parts_are_all_found_and_nothing_else(frame):
@@ -50,7 +50,7 @@ def test_thread_count_does_not_change_a_bit(rocket, frame):
 )
 def test_balls_cubes_and_washers_are_found(shape):
     model = posepipe.load_model(as_mesh(shape))
-    (true,) = piles(as_mesh(shape), model.diameter, [4], Conditions(), 1)
+    (true,) = frames([as_mesh(shape)], [4], Setup(), 1)
     found = poses_of(Detector(model).detect(DepthMap.from_array(true.z, true.camera)))
     distances = model.space.pairwise(true.poses, found) / model.diameter
     assert distances[true.visible > 0.9].min(axis=1).max() < 0.03 and distances.min(axis=0).max() < 0.05

@@ -8,7 +8,7 @@ import sys
 
 import click
 
-from posepipe.cli import datasets, frames, parts
+from posepipe.cli import datasets, frames, parts, simulation
 from posepipe.cli.terminal import Messages
 from posepipe.errors import InputError, PosepipeError
 from posepipe.version import __version__
@@ -21,7 +21,7 @@ from posepipe.version import __version__
         frames.view,
         parts.inspect,
         parts.demo,
-        parts.simulate,
+        simulation.simulate,
         datasets.batch,
         datasets.evaluate,
     ],

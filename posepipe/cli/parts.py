@@ -1,4 +1,4 @@
-"""The commands that need only meshes: inspect, simulate and demo."""
+"""The commands that need only meshes: inspect and demo."""
 
 import math
 from pathlib import Path
@@ -12,10 +12,6 @@ from posepipe.cli.terminal import print_json, print_table, progress
 if TYPE_CHECKING:
     from posepipe.io.jobs import Job
     from posepipe.part.model import Model
-
-SEED = click.option(
-    "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="N", help="Another seed gives another scene."
-)
 
 
 @click.command()
@@ -74,56 +70,10 @@ def inspect(
 
 
 @click.command()
-@click.argument("mesh", type=options.PATH)
-@click.option("--out", type=options.PATH, required=True, metavar="DIR", help="A new folder for the dataset.")
-@click.option(
-    "--frames", type=click.IntRange(1, 100_000), default=6, show_default=True, metavar="N", help="How many piles."
-)
-@click.option(
-    "--instances", type=click.IntRange(1, 200), metavar="N", help="Parts in each pile (default: from 6 up to 21)."
-)
-@click.option(
-    "--noise", type=click.FloatRange(0, 50), default=2.0, show_default=True, help="Image noise in grey levels."
-)
-@click.option(
-    "--baseline",
-    type=click.FloatRange(0.02, 0.3),
-    default=0.13,
-    show_default=True,
-    help="As a share of the camera's height.",
-)
-@click.option(
-    "--disparity-step", type=click.FloatRange(1 / 16, 1), default=1 / 16, show_default=True, help="In pixels."
-)
-@options.part
-@SEED
-def simulate(
-    mesh: Path,
-    out: Path,
-    frames: int,
-    instances: int | None,
-    noise: float,
-    baseline: float,
-    disparity_step: float,
-    seed: int,
-    **flags: Any,
-) -> None:
-    """Write a BOP dataset of piles of MESH, seen by a simulated stereo sensor."""
-    from posepipe.io.parts.meshes import load_mesh
-    from posepipe.simulation import frames as simulation
-
-    job, counts = options.make_job(None, (), **flags), [instances or 6 + 3 * (i % 6) for i in range(frames)]
-    model, conditions = _load(mesh, job), simulation.Conditions(baseline, noise, disparity_step)
-    with progress() as advance:
-        simulation.simulate(load_mesh(mesh, job.mesh_scale), model, out, counts, conditions, seed, advance)
-    click.echo(f"Wrote {frames} frames to {out}. Search them with: posepipe batch {out} --out {out}-results")
-
-
-@click.command()
 @click.option(
     "--out", type=options.PATH, default="posepipe-demo", show_default=True, metavar="DIR", help="Where the page goes."
 )
-@SEED
+@options.seed
 def demo(out: Path, seed: int) -> None:
     """Reproduce the paper's bunny, candlestick and rocket example."""
     from posepipe.demo.example import run_demo

@@ -23,6 +23,7 @@ class SceneSettings(Settings):
     remove_ripple: bool = True
     region: tuple[int, int, int, int] | None = bounded(None, 0)
     depth_range: tuple[float, float] | None = bounded(None, 0)
+    seams: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -53,6 +54,8 @@ class RefinementSettings(Settings):
     hypotheses: int = bounded(80, 1, 10_000)
     flips: bool = True
     edges: bool = True
+    slides: bool = True
+    shortlist: Literal["fitted", "density"] = "fitted"
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class VerificationSettings(Settings):
     max_instances: int | None = bounded(None, 1)
     tolerance: float = bounded(0.008, 0.001, 0.2)
     explain_scene: bool = True
+    second_look: bool = True
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,8 @@ from posepipe.io.parts.models import load_model
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
 from posepipe.progress import Progress, silent
-from posepipe.simulation.frames import CAMERA, SHAPE, Conditions, look_down, photograph, visible_shares
+from posepipe.simulation.cell import Contents
+from posepipe.simulation.frames import CAMERA, SHAPE, Conditions, View, look_down, match_stereo, visible_shares
 from posepipe.simulation.pile import Bin, drop
 from posepipe.simulation.stereo import Capture
 from posepipe.space import Modes, Poses
@@ -140,7 +141,7 @@ def make_scene(meshes: list[Mesh], seed: int) -> tuple[TrueFrame, Capture]:
         instances = [(meshes[part], view @ pose) for part, pose in zip(parts, poses, strict=True)]
         visible = np.sort(visible_shares(instances, render(instances, CAMERA, SHAPE).instance))
         if visible[0] >= LEAST_VISIBLE and visible[1] < PARTLY_HIDDEN:
-            return photograph(meshes, parts, poses, TABLE, view, Conditions(), random)
+            return match_stereo(Contents(meshes, parts, poses), [TABLE.as_mesh()], View(view), Conditions(), random)
 
 
 def _marks(model: Model, poses: Poses, truth: Poses) -> list[str]:

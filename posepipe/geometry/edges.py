@@ -32,9 +32,9 @@ class Edges(NamedTuple):
     offsets: np.ndarray
 
 
-def find_jumps(z: np.ndarray, lens: Lens, noise: float) -> Edges:
-    """Jumps in depth, and borders of missing depth. `noise` is the deviation of 1/z."""
-    falls = np.zeros(z.shape, np.uint8)
+def find_jumps(z: np.ndarray, lens: Lens, noise: float, known: np.ndarray | None = None) -> Edges:
+    """Jumps in depth, borders of missing depth, and the `known` falls. `noise` is the deviation of 1/z."""
+    falls = np.zeros(z.shape, np.uint8) if known is None else known.copy()
     spread(_jumps, len(z), z, JUMP_PIXELS / lens[0], JUMP_SIGMAS * noise, falls)
     return Edges(falls, z, _offsets(falls))
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from posepipe.errors import InputError
+from posepipe.space.rotations import unit
 
 MAX_FACES = 5_000_000
 # Vertices this close, as a share of the mesh's size, are one.
@@ -87,6 +88,14 @@ def join(meshes: list[Mesh]) -> Mesh:
     starts = np.cumsum([0] + [len(mesh.vertices) for mesh in meshes])
     faces = np.concatenate([mesh.faces + start for mesh, start in zip(meshes, starts, strict=False)])
     return Mesh(np.concatenate([mesh.vertices for mesh in meshes]), faces.astype(np.int32))
+
+
+def own_frame(mesh: Mesh) -> np.ndarray:
+    """A rotation, by columns, that turns with the mesh. It follows the order of the faces, so no symmetry blurs it."""
+    corners = mesh.vertices[mesh.faces[:: len(mesh.faces) // 1000 + 1]].reshape(-1, 3)
+    first, second = np.random.default_rng(0).normal(size=(2, len(corners))) @ (corners - corners.mean(axis=0))
+    x, z = unit(first), unit(np.cross(first, second))
+    return np.column_stack([x, np.cross(z, x), z])
 
 
 def diameter(points: np.ndarray) -> float:

@@ -28,9 +28,10 @@ def render(instances: list[tuple[Mesh, Poses]], camera: Camera, shape: tuple[int
     nearness = np.zeros(shape, np.float32)
     face, instance = np.full(shape, -1, np.int32), np.full(shape, -1, np.int32)
     for i, (mesh, pose) in enumerate(instances):
-        before = nearness.copy()
-        draw(mesh, pose.as_matrix(), camera.lens, False, np.empty_like(mesh.vertices), nearness, face)
-        instance[nearness != before] = i
+        own = np.full(shape, -1, np.int32)
+        draw(mesh, pose.as_matrix(), camera.lens, False, np.empty_like(mesh.vertices), nearness, own)
+        drawn = own >= 0
+        face[drawn], instance[drawn] = own[drawn], i
     return Rendering(np.divide(1, nearness, out=np.zeros_like(nearness), where=nearness > 0), instance, face)
 
 

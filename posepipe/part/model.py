@@ -10,6 +10,7 @@ from posepipe.config import ModelSettings
 from posepipe.errors import InputError
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.sampling import Oriented
+from posepipe.part.details import Details
 from posepipe.part.outline import Outline
 from posepipe.part.pairs import PairTable
 from posepipe.space import Moments, Poses, PoseSpace, Symmetry
@@ -25,7 +26,9 @@ class Shape(NamedTuple):
 
     `seen[k]` lists the first `seen_count[k]` points of `surface` that are visible from `directions[k]`.
     `solid` is a grid over ±`radius` of how deep each cell lies inside the part. `thickness` is
-    the part's extent along its thinnest axis, and `wall` that of its material.
+    the part's extent along its thinnest axis, and `wall` that of its material. `silhouette` is its mean
+    area in a view. `bulk` is the length that tolerances follow: d, or less for a slender part.
+    `free[k]` holds the directions in which the kth view leaves it free to slide.
     """
 
     diameter: float
@@ -41,6 +44,10 @@ class Shape(NamedTuple):
     outline: Outline
     thickness: float
     wall: float
+    silhouette: float
+    bulk: float
+    free: np.ndarray
+    details: Details
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,14 @@ import numpy as np
 from posepipe.config import ModelSettings
 from posepipe.errors import InputError
 from posepipe.geometry.decimation import decimate
-from posepipe.geometry.mesh import Mesh, diameter
+from posepipe.geometry.mesh import Mesh, diameter, own_frame
 from posepipe.geometry.sampling import Oriented, concatenate, merge_on_grid, sample_surface
+from posepipe.part.details import Details, find_details, free_directions
 from posepipe.part.flips import find_flips
 from posepipe.part.model import EXACT, Model, Shape
 from posepipe.part.outline import Outline, trace_outline
 from posepipe.part.pairs import PairTable, build_table
-from posepipe.part.symmetry_search import SymmetrySearch
+from posepipe.part.symmetry_search import SymmetrySearch, find_symmetry
 from posepipe.part.views import Views, depth_inside, outer_surface, sides_seen, take_views
 from posepipe.space import Moments, Poses, Symmetry, mesh_moments
 from posepipe.space.rotations import perpendicular, rotation_about
@@ -22,6 +23,8 @@ RENDER_FACES, RENDER_ERROR = 2000, 0.003
 # Dense samples feed the pair table; the first of them also serve ICP.
 DENSE_POINTS, SURFACE_POINTS, POINTS_PER_VIEW = 60_000, 16_000, 3000
 SOLID_CELLS = 48
+# A part whose mean silhouette is under this, in d², is slender, and its tolerances shrink in proportion.
+CHUNKY = 0.16
 # Edge pairs are few, and short ones fit anywhere along a straight edge, so they reach across the part.
 EDGE_REACH = 0.9
 # Surface that shows in under this share of the views is down a hole that no two cameras see together.
@@ -47,13 +50,20 @@ def prepare_model(mesh: Mesh, settings: ModelSettings, symmetry: Symmetry | None
         raise InputError("No face of the mesh is large enough to see. Does it hold stray geometry far from the part?")
     dense = _visible_samples(outer, views, max(DENSE_POINTS, int(min(100 / settings.step**2, 1e6))))
     search = SymmetrySearch(outer, dense.points)
-    fit, near = search.find(settings.symmetry_tolerance) if symmetry is None else (search.fit(symmetry, turn=False), [])
+    if symmetry is None:
+        fit, near = find_symmetry(outer, dense.points, own_frame(normalised), settings.symmetry_tolerance)
+    else:
+        fit, near = search.fit(symmetry, turn=False), []
     flips = find_flips(search, outer, dense, fit, near, fit.residual > EXACT)
 
     centre, seen = moments.centroid + fit.centre * size, mesh_moments(*outer)
     outline, edges = trace_outline(views, settings.step)
     one_sided = bool(np.average(two_sided, weights=outer.areas()) < SHEET_SHARE)
-    shape = _shape(outer, one_sided, dense, views, outline, fit.centre, size)
+    axes = np.linalg.eigh(seen.spread)[1].T
+    details = find_details(
+        search, dense.points, axes if fit.symmetry.axis is None else np.vstack([fit.symmetry.axis, axes])
+    )
+    shape = _shape(outer, one_sided, dense, views, outline, details, fit.centre, size)
     dense, edges = (Oriented((points - fit.centre) * size, normals) for points, normals in (dense, edges))
     return Model(
         name=name,
@@ -61,7 +71,7 @@ def prepare_model(mesh: Mesh, settings: ModelSettings, symmetry: Symmetry | None
         moments=moments,
         symmetry=fit.symmetry,
         residual=fit.residual,
-        declared_misfit=symmetry is not None and not fit.passes(2 * settings.symmetry_tolerance, []),
+        declared_misfit=symmetry is not None and not fit.is_within(2 * settings.symmetry_tolerance, []),
         near_names=np.array([other.symmetry.name for other in near], str),
         near_residuals=np.array([other.residual for other in near]),
         bounds=np.array([mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)]),
@@ -87,7 +97,14 @@ def _visible_samples(outer: Mesh, views: Views, count: int) -> Oriented:
 
 
 def _shape(
-    outer: Mesh, one_sided: bool, dense: Oriented, views: Views, outline: Outline, centre: np.ndarray, size: float
+    outer: Mesh,
+    one_sided: bool,
+    dense: Oriented,
+    views: Views,
+    outline: Outline,
+    details: Details,
+    centre: np.ndarray,
+    size: float,
 ) -> Shape:
     surface = dense.take(slice(SURFACE_POINTS))
     visible = sides_seen(views, surface) > 0
@@ -99,6 +116,9 @@ def _shape(
     cells = np.stack(np.meshgrid(ticks, ticks, ticks, indexing="ij"), axis=-1).reshape(-1, 3) + centre
     light = decimate(outer, RENDER_FACES, RENDER_ERROR).moved(-centre, size)
     surface = Oriented((surface.points - centre) * size, surface.normals)
+    seen = np.argsort(rank, axis=1, kind="stable")[:, :POINTS_PER_VIEW].astype(np.int32, order="C")
+    seen_count = np.minimum(visible.sum(axis=1), POINTS_PER_VIEW)
+    silhouette = np.count_nonzero(views.nearness) / len(views.poses) * views.pixel**2
     return Shape(
         diameter=size,
         radius=radius * size,
@@ -107,11 +127,17 @@ def _shape(
         one_sided=one_sided,
         surface=surface,
         directions=views.directions,
-        seen=np.argsort(rank, axis=1, kind="stable")[:, :POINTS_PER_VIEW].astype(np.int32, order="C"),
-        seen_count=np.minimum(visible.sum(axis=1), POINTS_PER_VIEW),
+        seen=seen,
+        seen_count=seen_count,
         solid=(depth_inside(views, cells) * size).reshape((SOLID_CELLS,) * 3).astype(np.float32),
         outline=outline._replace(points=(outline.points - centre) * size),
         wall=_wall(light),
+        silhouette=float(silhouette * size**2),
+        bulk=float(min(1.0, silhouette / CHUNKY) * size),
+        free=np.array(
+            [free_directions(*surface.take(own[:count])) for own, count in zip(seen, seen_count, strict=True)]
+        ),
+        details=details.moved(centre, size),
         thickness=float(np.ptp(light.vertices @ np.linalg.eigh(np.cov(surface.points.T))[1][:, 0])),
     )
 

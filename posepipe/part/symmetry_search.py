@@ -24,7 +24,11 @@ REACH = 0.12
 PROMISING = 0.03
 MAX_FOLD = 72
 # Surface points for a sweep, for fitting, and for the verdict.
-SWEEP_POINTS, FIT_POINTS, VERDICT_POINTS = 40, 400, 4000
+SWEEP_POINTS, FIT_POINTS, VERDICT_POINTS = 40, 400, 3000
+VERDICT_ELEMENTS = 8
+# Where nine tenths of the turned surface fit to within this, a group is refused for a feature that takes this share
+# of the surface and is this many times the tolerance deep.
+PRECISE, FEATURE_SHARE, FEATURE_DEPTH = 0.0025, 0.002, 2.5
 # Turns by multiples of the golden angle never repeat, so no finite group passes for a revolution.
 GOLDEN_TURNS = np.arange(1, 13) * np.pi * (3 - np.sqrt(5))
 # The angle between a 3-fold axis and the nearest 2-fold one: icosahedral, octahedral, tetrahedral.
@@ -35,14 +39,22 @@ DEGENERATE = 0.85
 
 @dataclass(frozen=True)
 class Fit:
-    """A group about `centre`, with the RMS and the median distance from the turned surface to itself."""
+    """A group about `centre`, with the RMS and the median distance from the turned surface to itself.
+
+    `feature` is how far the worst of it lies off, if nearly all the rest fits exactly; else 0.
+    """
 
     symmetry: Symmetry
     centre: np.ndarray
     residual: float = 0.0
     median: float = 0.0
+    feature: float = 0.0
 
     def passes(self, tolerance: float, others: list["Fit"]) -> bool:
+        """A keyway or a pin is too small to show in the RMS, but it is there on purpose."""
+        return self.feature <= FEATURE_DEPTH * tolerance and self.is_within(tolerance, others)
+
+    def is_within(self, tolerance: float, others: list["Fit"]) -> bool:
         """Whether the misfit is small details or a scan's warp, and not the shape itself.
 
         A scan is off everywhere, so its median misfit is allowed on top. A mesh that has a smaller
@@ -54,13 +66,22 @@ class Fit:
         return not exact and self.residual <= tolerance + min(self.median, tolerance / 2)
 
 
+def find_symmetry(mesh: Mesh, points: np.ndarray, frame: np.ndarray, tolerance: float) -> tuple[Fit, list[Fit]]:
+    """`SymmetrySearch.find` in a `frame` that turns with the mesh, so that the file's own frame has no say."""
+    best, near = SymmetrySearch(Mesh(mesh.vertices @ frame, mesh.faces), points @ frame).find(tolerance)
+    best, *near = (
+        replace(fit, symmetry=_turned(fit.symmetry, frame), centre=frame @ fit.centre) for fit in (best, *near)
+    )
+    return best, near
+
+
 class SymmetrySearch:
     """Tests groups against one surface, which is scaled to diameter 1."""
 
     def __init__(self, mesh: Mesh, points: np.ndarray) -> None:
         """`points` sample the visible part of `mesh`, in a random order."""
         self._mesh, self._points, self.tree = mesh, points, MeshTree(mesh)
-        self._moments = mesh_moments(mesh.vertices, mesh.faces)
+        self._moments, self._sweep = mesh_moments(mesh.vertices, mesh.faces), points
 
     def find(self, tolerance: float) -> tuple[Fit, list[Fit]]:
         """The largest group whose residual is within `tolerance`, and larger ones that nearly fit."""
@@ -101,21 +122,30 @@ class SymmetrySearch:
                 symmetry = _turned(symmetry, rotation_about(step[3:] / angle, angle))
             if np.abs(step).max() < 2e-5:
                 break
-        return Fit(symmetry, centre, *self._verdict(_elements(symmetry), centre))
+        return self._verdict(symmetry, centre)
 
     def residuals(self, rotations: np.ndarray, count: int = SWEEP_POINTS) -> np.ndarray:
         """A quick residual for each rotation (n, 3, 3) about the centroid."""
         centre = self._moments.centroid
-        distances, _ = self.tree.nearest((self._points[:count] - centre) @ np.swapaxes(rotations, 1, 2) + centre, REACH)
+        distances, _ = self.tree.nearest((self._sweep[:count] - centre) @ np.swapaxes(rotations, 1, 2) + centre, REACH)
         return np.sqrt((distances**2).mean(axis=1))
 
-    def _verdict(self, elements: np.ndarray, centre: np.ndarray) -> tuple[float, float]:
-        """The RMS of the upper-quartile element: a group's misfit is shared by at least half its elements."""
-        points = self._points[:VERDICT_POINTS]
-        which = np.arange(len(points)) % len(elements)
-        distances, _ = self.tree.nearest(np.einsum("nij,nj->ni", elements[which], points - centre) + centre, REACH)
-        each = np.bincount(which, distances**2) / np.bincount(which)
-        return float(np.sqrt(np.quantile(each, 0.75, method="higher"))), float(np.median(distances))
+    def _verdict(self, symmetry: Symmetry, centre: np.ndarray) -> Fit:
+        """The RMS is that of the upper-quartile element: a group's misfit is shared by at least half its elements."""
+        distances = self._misses(_elements(symmetry), centre)
+        residual = np.sqrt(np.quantile((distances**2).mean(axis=1), 0.75, method="higher"))
+        median, most, worst = np.quantile(distances, [0.5, 0.9, 1 - FEATURE_SHARE])
+        return Fit(symmetry, centre, float(residual), float(median), float(worst * (most < PRECISE)))
+
+    def _misses(self, elements: np.ndarray, centre: np.ndarray) -> np.ndarray:
+        """How far (elements, points) a few of the elements carry each point from the surface."""
+        few = elements[np.random.default_rng(0).permutation(len(elements))[:VERDICT_ELEMENTS]]
+        return self.tree.nearest((self._points[:VERDICT_POINTS] - centre) @ np.swapaxes(few, 1, 2) + centre, REACH)[0]
+
+    def _focus_on_features(self, fit: Fit) -> None:
+        """Let half of every later sweep fall where a near-symmetry fails, since a few random points would miss it."""
+        misses = self._misses(_elements(fit.symmetry), fit.centre).mean(axis=0)
+        self._sweep = np.concatenate([self._points[np.argsort(-misses)[: SWEEP_POINTS // 2]], self._points])
 
     def _is_isotropic(self) -> bool:
         values = self._moments.eigenvalues
@@ -142,6 +172,8 @@ class SymmetrySearch:
         if self.residuals(rotation_about(axis, GOLDEN_TURNS)).mean() < PROMISING:
             yield (plain := self.fit(Symmetry.revolution(axis), turn=True))
             roundness = plain.residual
+            if plain.feature > FEATURE_DEPTH * tolerance:
+                self._focus_on_features(plain)
             if plain.passes(tolerance, []):
                 axis = np.asarray(plain.symmetry.axis)
                 yield self.fit(Symmetry.revolution(axis, flip=True), turn=True)

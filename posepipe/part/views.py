@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.geometry.jit import kernel, spread
-from posepipe.geometry.mesh import Mesh
+from posepipe.geometry.mesh import Mesh, own_frame
 from posepipe.geometry.raster import draw
 from posepipe.geometry.sampling import Oriented, sphere_directions
 from posepipe.geometry.vectors import Lens, back_project, dot, pixel_at, project, rotate, row, transform
@@ -34,12 +34,14 @@ class Views(NamedTuple):
 
 
 def take_views(mesh: Mesh) -> Views:
-    """Picture a mesh that lies about the origin."""
+    """Picture a mesh that lies about the origin. The views turn with it, however its file has it turned."""
     radius = float(np.linalg.norm(mesh.vertices, axis=1).max())
     directions, poses = sphere_directions(VIEWS), np.zeros((VIEWS, 4, 4))
     for pose, direction in zip(poses, directions, strict=True):
         right = perpendicular(direction)
         pose[:3, :3], pose[2, 3] = (right, np.cross(-direction, right), -direction), DISTANCE * radius
+    frame = own_frame(mesh)
+    directions, poses[:, :3, :3] = directions @ frame.T, poses[:, :3, :3] @ frame.T
     focal, centre = (PIXELS / 2 - 2) * DISTANCE, (PIXELS - 1) / 2
     nearness = np.zeros((VIEWS, PIXELS, PIXELS), np.float32)
     views = Views(directions, poses, nearness, (focal, focal, centre, centre), DISTANCE * radius / focal)

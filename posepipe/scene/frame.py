@@ -9,9 +9,10 @@ from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.edges import Edges, find_jumps, with_steps
 from posepipe.geometry.jit import together
 from posepipe.geometry.vectors import Lens
-from posepipe.scene.noise import measure_noise
 from posepipe.scene.planes import Floor, find_planes
 from posepipe.scene.ripple import remove_ripple
+from posepipe.scene.seams import find_seams
+from posepipe.scene.sensor import Sensor, measure_noise, measure_sensor
 from posepipe.timing import timed
 
 # A plane this many diameters wide cannot be on one part.
@@ -23,17 +24,19 @@ class Scene(NamedTuple):
 
     `noise` is the deviation of 1/z, so that of z is noise x z². `plane_width` is the width of the
     plane that each pixel lies on, and `searched` says where parts may be looked for. `edges` are
-    the `jumps`, with the faint steps if a thin part needs them.
+    the `jumps`, which include the `seams`, with the faint steps if a thin part needs them.
     """
 
     z: np.ndarray
     lens: Lens
     noise: float
+    sensor: Sensor
     plane_width: np.ndarray
     searched: np.ndarray
     floor: Floor
     edges: Edges
     jumps: Edges
+    seams: np.ndarray
 
 
 @timed("scene")
@@ -48,12 +51,14 @@ def prepare_scene(depth: DepthMap, settings: SceneSettings, *, faint_edges: bool
     noise, lens = measure_noise(z), depth.camera.lens
     if settings.remove_ripple:
         z = remove_ripple(z, noise)
-    (widths, floor), jumps = together(
-        lambda: find_planes(z, lens, noise) if settings.drop_planes else (np.zeros_like(z), Floor()),
-        lambda: find_jumps(z, lens, noise),
+    seams = find_seams(z, lens, noise) if settings.seams else np.zeros(z.shape, np.uint8)
+    (widths, floor), jumps, sensor = together(
+        lambda: find_planes(z, lens, noise, seams) if settings.drop_planes else (np.zeros_like(z), Floor()),
+        lambda: find_jumps(z, lens, noise, seams),
+        lambda: measure_sensor(z, lens, noise),
     )
     edges = with_steps(jumps, noise) if faint_edges else jumps
-    return Scene(z, lens, noise, widths, np.ascontiguousarray(searched), floor, edges, jumps)
+    return Scene(z, lens, noise, sensor, widths, np.ascontiguousarray(searched), floor, edges, jumps, seams)
 
 
 def without(scene: Scene, explained: np.ndarray) -> Scene:

@@ -33,12 +33,17 @@ class Floor(NamedTuple):
     width: float = 0.0
 
 
-def find_planes(z: np.ndarray, lens: Lens, noise: float) -> tuple[np.ndarray, Floor]:
-    """For each pixel, the width of the plane that it lies on (or 0); and the floor. `noise` is the deviation of 1/z."""
+def find_planes(z: np.ndarray, lens: Lens, noise: float, seams: np.ndarray) -> tuple[np.ndarray, Floor]:
+    """For each pixel, the width of the plane that it lies on (or 0); and the floor.
+
+    `noise` is the deviation of 1/z. No plane reaches across the `seams`.
+    """
     size = max(6, round(math.sqrt(z.size) / BLOCKS_ACROSS))
     rows, columns = -(-z.shape[0] // size), -(-z.shape[1] // size)
     sums, misfit = np.zeros((rows * columns, SUMS)), np.full(rows * columns, np.inf)
     spread(_sum_blocks, rows, z, size, columns, sums, misfit)
+    v, u = np.divmod(np.flatnonzero(seams != 0), z.shape[1])
+    misfit[v // size * columns + u // size] = np.inf
     noise = max(noise, MIN_NOISE / lens[0] * sums[:, 3].sum() / max(sums[:, 0].sum(), 1))
     limit = (FLAT_SIGMAS * noise) ** 2
     seeds = np.argsort(misfit, kind="stable")[: np.count_nonzero(misfit < limit)]

@@ -1,103 +1,130 @@
-"""Simulated frames of parts in a bin, with exact truth."""
+"""Pictures of a simulated cell, with exact truth."""
 
-from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
+from posepipe.config import SceneSettings
 from posepipe.errors import InputError
 from posepipe.geometry.camera import Camera
-from posepipe.geometry.decimation import decimate
+from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.mesh import Mesh
-from posepipe.geometry.raster import render
-from posepipe.io.datasets.bop_writer import TrueFrame, write_bop
-from posepipe.io.files import make_folder
-from posepipe.part.model import Model
-from posepipe.progress import Progress, silent
-from posepipe.simulation.pile import Bin, drop
-from posepipe.simulation.stereo import Capture, Sensor, capture
+from posepipe.geometry.raster import Rendering, render
+from posepipe.io.datasets.bop_writer import TrueFrame
+from posepipe.scene.frame import prepare_scene
+from posepipe.simulation.cell import Contents
+from posepipe.simulation.sensors import Faults, Sight, measure
+from posepipe.simulation.stereo import Capture, Sensor, capture, normals_of
 from posepipe.space import Poses
-from posepipe.space.rotations import rotation_about
+from posepipe.space.rotations import perpendicular, rotation_about
 
 CAMERA, SHAPE = Camera(900.0, 900.0, 319.5, 239.5), (480, 640)
-# The bin's inside and the camera's height, in diameters of the part.
-BIN, HEIGHT = Bin(3.8, 2.8, 0.8), 6.8
-MAX_TILT = 0.2
-# A finer mesh changes the pictures by less than a twentieth of a pixel.
-MAX_FACES, MAX_ERROR = 30_000, 0.0004
+DOWN, MAX_TILT = np.diag([1.0, -1.0, -1.0]), 0.2
+# Round a pasted part, this many pixels are the simulated sensor's too.
+PASTED_MARGIN = 4
 
 
 class Conditions(NamedTuple):
-    """The sensor's quality. `baseline` is a share of the camera's height; see `Sensor` for the rest."""
+    """The quality of a matched stereo pair. `baseline` is a share of the camera's height; see `Sensor` for the rest."""
 
     baseline: float = 0.13
     noise: float = 2.0
     disparity_step: float = 1 / 16
 
 
-def look_down(height: float, random: np.random.Generator) -> Poses:
+class View(NamedTuple):
+    """A camera, its image's (height, width), and its place."""
+
+    camera_from_world: Poses
+    camera: Camera = CAMERA
+    shape: tuple[int, int] = SHAPE
+
+    @property
+    def distance(self) -> float:
+        return float(self.camera_from_world.translation[2])
+
+
+def look_down(height: float, random: Generator) -> Poses:
     """`camera_from_world` for a camera that aims at the origin from above, a little askew."""
     bearing, tilt, roll = random.uniform([0, 0, -MAX_TILT / 2], [2 * np.pi, MAX_TILT, MAX_TILT / 2])
     askew = rotation_about([np.cos(bearing), np.sin(bearing), 0], tilt) @ rotation_about([0, 0, 1], roll)
-    return Poses(askew @ np.diag([1.0, -1.0, -1.0]), [0, 0, height])
+    return Poses(askew @ DOWN, [0, 0, height])
 
 
-def visible_shares(instances: list[tuple[Mesh, Poses]], seen: np.ndarray) -> np.ndarray:
+def look_across(distance: float, tilt: float, random: Generator) -> Poses:
+    """The same for an upright camera that aims `tilt` from the vertical."""
+    bearing = rotation_about([0, 0, 1], random.uniform(-0.6, 0.6))
+    return Poses(rotation_about([1, 0, 0], -tilt) @ DOWN @ bearing, [0, 0, distance])
+
+
+def visible_shares(instances: list[tuple[Mesh, Poses]], seen: np.ndarray, camera: Camera = CAMERA) -> np.ndarray:
     """For each instance, the pixels that show it in the map `seen`, over those of its whole silhouette."""
-    height, width = SHAPE
-    wide = Camera(CAMERA.fx, CAMERA.fy, CAMERA.cx + width // 4, CAMERA.cy + height // 4)
+    height, width = seen.shape
+    wide = Camera(camera.fx, camera.fy, camera.cx + width // 4, camera.cy + height // 4)
     whole = [np.count_nonzero(render([one], wide, (height * 3 // 2, width * 3 // 2)).z) for one in instances]
     return np.minimum([np.count_nonzero(seen == i) / (area or 1) for i, area in enumerate(whole)], 1.0)
 
 
-def photograph(
-    meshes: list[Mesh],
-    parts: list[int],
-    poses: Poses,
-    tray: Bin,
-    camera_from_world: Poses,
-    conditions: Conditions,
-    random: np.random.Generator,
+def match_stereo(
+    contents: Contents, fixtures: list[Mesh], view: View, conditions: Conditions, random: Generator
 ) -> tuple[TrueFrame, Capture]:
-    """Picture the instances of `meshes[parts[i]]` at their `world_from_model` poses."""
-    poses = camera_from_world @ poses
-    instances = [(meshes[part], pose) for part, pose in zip(parts, poses, strict=True)]
-    baseline = conditions.baseline * float(camera_from_world.translation[2])
-    sensor = Sensor(CAMERA, SHAPE, baseline, conditions.noise, conditions.disparity_step)
-    taken = capture([*instances, (tray.as_mesh(), camera_from_world)], sensor, random)
-    return TrueFrame(taken.z, CAMERA, parts, poses, visible_shares(instances, taken.exact.instance)), taken
+    """The cell as a stereo matcher sees it, and the pictures that it matched."""
+    baseline = conditions.baseline * view.distance
+    sensor = Sensor(view.camera, view.shape, baseline, conditions.noise, conditions.disparity_step)
+    taken = capture(_everything(contents, fixtures, view), sensor, random)
+    return _with_truth(taken.z, contents, view, taken.exact.instance), taken
 
 
-def piles(mesh: Mesh, size: float, counts: list[int], conditions: Conditions, seed: int) -> Iterator[TrueFrame]:
-    """One frame for each count of instances of a part whose diameter is `size`."""
-    mesh, tray = decimate(mesh, MAX_FACES, MAX_ERROR * size), Bin(*(size * length for length in BIN))
-    for image, count in enumerate(counts):
-        random = np.random.default_rng([seed, image])
-        poses = drop([mesh] * count, tray, random)
-        # The camera rises with a pile that outgrows the bin.
-        top = float(poses.apply(mesh.vertices.mean(axis=0))[:, 2].max())
-        view = look_down(max(HEIGHT * size, 2.5 * top), random)
-        yield photograph([mesh], [0] * count, poses, tray, view, conditions, random)[0]
+def photograph(
+    contents: Contents, fixtures: list[Mesh], view: View, faults: Faults, shiny: bool, random: Generator
+) -> TrueFrame:
+    """The cell as a sensor with these faults sees it. `shiny` parts are bare metal."""
+    instances = _everything(contents, fixtures, view)
+    exact = render(instances, view.camera, view.shape)
+    parts = (exact.instance >= 0) & (exact.instance < len(contents.parts))
+    sight = Sight(exact.z, _facing(instances, exact, view.camera), parts, parts & shiny)
+    z = measure(sight, view.camera, view.distance, faults, random)
+    return _with_truth(z, contents, view, exact.instance)
 
 
-def simulate(
-    mesh: Mesh,
-    model: Model,
-    out: Path,
-    counts: list[int],
-    conditions: Conditions,
-    seed: int,
-    progress: Progress = silent,
-) -> None:
-    """Write a BOP dataset of one scene."""
-    if any(make_folder(out).iterdir()):
-        raise InputError(f"{out} is not empty. Choose a new folder, so that no dataset is overwritten.")
+def view_of_floor(real: DepthMap) -> tuple[View, float]:
+    """A real frame's camera, in a world whose origin is the middle of the frame's floor; and that floor's width."""
+    floor = prepare_scene(real, SceneSettings()).floor
+    if not floor.width:
+        raise InputError("The frame shows no floor or table to put parts on. Choose one that does.")
+    up = np.array(floor.normal)
+    across = perpendicular(up)
+    camera_from_world = Poses(np.column_stack([across, np.cross(up, across), up]), floor.centre)
+    return View(camera_from_world, real.camera, (real.z.shape[0], real.z.shape[1])), floor.width
 
-    def frames() -> Iterator[TrueFrame]:
-        progress("Simulating frames", 0, len(counts))
-        for done, frame in enumerate(piles(mesh, model.diameter, counts, conditions, seed), 1):
-            yield frame
-            progress("Simulating frames", done, len(counts))
 
-    write_bop(out, [(mesh, model)], [frames()])
+def paste(
+    contents: Contents, real: np.ndarray, view: View, faults: Faults, shiny: bool, random: Generator
+) -> TrueFrame:
+    """The parts in a real depth map, behind whatever stands before them. Away from them the map is left as it is."""
+    import cv2
+
+    instances = contents.placed(view.camera_from_world)
+    exact = render(instances, view.camera, view.shape)
+    shown = (exact.z > 0) & ((real == 0) | (exact.z < real * (1 + 1 / view.camera.fx)))
+    facing = np.where(shown, _facing(instances, exact, view.camera), 1.0)
+    z = measure(
+        Sight(np.where(shown, exact.z, real), facing, shown, shown & shiny), view.camera, view.distance, faults, random
+    )
+    near = cv2.dilate(shown.astype(np.uint8), np.ones((2 * PASTED_MARGIN + 1,) * 2, np.uint8)) > 0
+    return _with_truth(np.where(near, z, real), contents, view, np.where(shown, exact.instance, -1))
+
+
+def _everything(contents: Contents, fixtures: list[Mesh], view: View) -> list[tuple[Mesh, Poses]]:
+    return [*contents.placed(view.camera_from_world), *((mesh, view.camera_from_world) for mesh in fixtures)]
+
+
+def _facing(instances: list[tuple[Mesh, Poses]], exact: Rendering, camera: Camera) -> np.ndarray:
+    rays = camera.rays(exact.z.shape)
+    return np.abs(np.einsum("ijk,ijk->ij", normals_of(instances, exact), rays)) / np.linalg.norm(rays, axis=2)
+
+
+def _with_truth(z: np.ndarray, contents: Contents, view: View, seen: np.ndarray) -> TrueFrame:
+    visible = visible_shares(contents.placed(view.camera_from_world), seen, view.camera)
+    return TrueFrame(z, view.camera, contents.parts, view.camera_from_world @ contents.poses, visible)

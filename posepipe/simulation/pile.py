@@ -13,6 +13,7 @@ from posepipe.geometry.camera import Camera
 from posepipe.geometry.mesh import Mesh, join
 from posepipe.geometry.raster import render
 from posepipe.geometry.sampling import sample_surface
+from posepipe.simulation.solids import box
 from posepipe.space import Poses, mesh_moments
 from posepipe.space.rotations import nearest_rotation, rotation_about
 
@@ -37,11 +38,11 @@ class Bin(NamedTuple):
         for side in (-1, 1) if self.wall else ():
             boxes.append(((side * x, -y - t, 0.0), (side * (x + t), y + t, self.wall)))
             boxes.append(((-x, side * y, 0.0), (x, side * (y + t), self.wall)))
-        return join([_box(np.minimum(*corners), np.maximum(*corners)) for corners in boxes])
+        return join([box(*corners) for corners in boxes])
 
 
-def drop(parts: list[Mesh], tray: Bin, random: np.random.Generator) -> Poses:
-    """Where each part comes to rest, as `world_from_model`."""
+def drop(parts: list[Mesh], tray: Bin, random: np.random.Generator, contacts: int = CONTACT_POINTS) -> Poses:
+    """Where each part comes to rest, as `world_from_model`. It touches at about `contacts` points."""
     import cv2
 
     cell, high = max(tray.width, tray.length) / (CELLS - 8), 300 * tray.width
@@ -50,8 +51,8 @@ def drop(parts: list[Mesh], tray: Bin, random: np.random.Generator) -> Poses:
     heights, poses = np.zeros((CELLS, CELLS), np.float32), []
     for part in parts:
         centre = mesh_moments(*part).centroid
-        corners = part.vertices[:: len(part.vertices) // CONTACT_POINTS + 1]
-        points = np.concatenate([corners, sample_surface(part, CONTACT_POINTS).points]) - centre
+        corners = part.vertices[:: len(part.vertices) // contacts + 1]
+        points = np.concatenate([corners, sample_surface(part, contacts).points]) - centre
         poses.append(_settle(points, heights, cell, tray, random) @ Poses(np.eye(3), -centre))
         z = render([(part, overhead_from_world @ poses[-1])], overhead, heights.shape).z
         # Growing the footprint by a cell covers what falls between the contact points.
@@ -80,9 +81,3 @@ def _settle(points: np.ndarray, heights: np.ndarray, cell: float, tray: Bin, ran
         if tried.translation[2] + FRICTION * np.linalg.norm(slide) < pose.translation[2]:
             pose = tried
     return pose
-
-
-def _box(low: np.ndarray, high: np.ndarray) -> Mesh:
-    corners = np.array([[x, y, z] for x in (0, 1) for y in (0, 1) for z in (0, 1)])
-    quads = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]], np.int32)
-    return Mesh(low + corners * (high - low), np.concatenate([quads[:, :3], quads[:, [0, 2, 3]]]))

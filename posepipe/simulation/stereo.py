@@ -59,7 +59,7 @@ def capture(instances: list[tuple[Mesh, Poses]], sensor: Sensor, random: np.rand
         u, v = np.moveaxis(beam.project(points).astype(np.float32), 2, 0)
         shadow = view.z > cv2.remap(lit, u, v, cv2.INTER_NEAREST) * (1 + 4 / beam.fx)
         light = np.where(shadow, 0, cv2.remap(speckle, u, v, cv2.INTER_LINEAR))
-        facing = np.abs((_normals(placed, view) * points).sum(axis=2)) / np.linalg.norm(points, axis=2)
+        facing = np.abs((normals_of(placed, view) * points).sum(axis=2)) / np.linalg.norm(points, axis=2)
         grey = 255 * facing * (AMBIENT + (1 - AMBIENT) * light) + random.normal(0, sensor.noise, shape)
         pictures.append(np.clip(grey, 0, 255).astype(np.uint8))
 
@@ -76,7 +76,7 @@ def _shifted(instances: list[tuple[Mesh, Poses]], offset: float) -> list[tuple[M
     return [(mesh, Poses(pose.rotation, pose.translation - (offset, 0, 0))) for mesh, pose in instances]
 
 
-def _normals(instances: list[tuple[Mesh, Poses]], view: Rendering) -> np.ndarray:
+def normals_of(instances: list[tuple[Mesh, Poses]], view: Rendering) -> np.ndarray:
     normals = np.zeros((*view.z.shape, 3))
     for i, (mesh, pose) in enumerate(instances):
         own = view.instance == i

@@ -15,6 +15,8 @@ ABSURD_PIXELS, ABSURD_SIZE = 6, 3
 # What a hint aims for: a part that spans this share of the image.
 USUAL_SHARE = 1 / 6
 FEW_SAMPLES = 20
+# A rival with this share of the best score is a serious one.
+CONTESTED = 0.3
 
 
 def check_scale(model: Model, depth: DepthMap) -> None:
@@ -60,8 +62,17 @@ def why_empty(model: Model, depth: DepthMap, samples: Samples, candidates: Candi
     score = candidates.scores[best]
     if score >= min_score:
         return f"the best pose scored {score:.2f}, but another part explains the same pixels better."
-    check = candidates.worst_check(best)
+    check = (
+        "another pose fits about as well" if _is_contested(model, candidates, best) else candidates.worst_check(best)
+    )
     return f"the best pose scored {score:.2f}, under the minimum of {min_score:g}. Failed check: {check}.{small}"
+
+
+def _is_contested(model: Model, candidates: Candidates, best: int) -> bool:
+    """Whether the part is likely there, and lies one of several ways."""
+    centres, scores = candidates.poses[:, :3, 3], candidates.scores
+    near = np.linalg.norm(centres - centres[best], axis=1) < model.diameter / 2
+    return candidates.presence[best] > 0.5 and np.count_nonzero(near & (scores > CONTESTED * scores[best])) > 1
 
 
 def _depths(depth: DepthMap) -> list[float]:

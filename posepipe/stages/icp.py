@@ -1,6 +1,6 @@
 """Projective point-to-plane ICP of the part's visible surface, and of its outline against the depth edges."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,8 @@ from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
 DAMPING = 1e-3
 # On a rounded part an edge's depth is this uncertain, in d.
 EDGE_DEPTH = 0.03
+# Over missing depth, an outline may be this many times as far from its edge.
+GAP_GIVE = 2.2
 # An outline agrees with an edge this near, in d.
 EDGE_GATE = 0.02
 # The gate never closes below this many noise deviations.
@@ -58,18 +60,29 @@ class Schedule(NamedTuple):
     adaptive: bool = False
 
 
-class Pairing(NamedTuple):
-    """How many `rows` are written so far, how well the points fit, and their mean residual."""
-
-    rows: int
-    fit: float
-    misfit: float
+# How a pose fits after its last step. The first six are shares of its visible points, weighted by how they face.
+FIT = np.dtype(
+    [
+        (name, float)
+        for name in (
+            "confirmed",  # within the gate, weighted by how near, and off the floor and the walls
+            "tight",  # the same within a third of the gate
+            "background",  # within the gate on the floor or a wall
+            "through",  # the sensor sees past them
+            "hidden",
+            "missing",
+            "misfit",  # the mean residual within the gate
+            "edges",  # the share of the outline that has a depth edge beside it, weighted by how near
+        )
+    ]
+)
 
 
 class EdgePair(NamedTuple):
     """An outline point at `arm` from the centre, and how far its edge lies `across` and along the line of sight."""
 
     closeness: float
+    firmness: float
     arm: Vector
     across: Vector
     residual: float
@@ -78,10 +91,17 @@ class EdgePair(NamedTuple):
 
 
 def align(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule) -> np.ndarray:
-    """Refine centred poses (n, 4, 4) in place, and return a rough measure of how well each then fits."""
-    fits = np.zeros(len(poses))
+    """Refine centred poses (n, 4, 4) in place, and return the `FIT` of each."""
+    fits = np.zeros(len(poses), FIT)
+    # The gate must end narrower than a slender part, or it would take in what that lies on.
+    schedule = schedule._replace(last_gate=schedule.last_gate * (shape.bulk / shape.diameter) ** 0.5)
     spread(_align, len(poses), scene, shape, schedule, poses, fits)
     return fits
+
+
+def overall(fits: np.ndarray) -> np.ndarray:
+    """One rough number for each `FIT`."""
+    return fits["confirmed"] - fits["through"] + fits["edges"]
 
 
 def edge_agreement(scene: Scene, shape: Shape, poses: np.ndarray) -> np.ndarray:
@@ -107,30 +127,30 @@ def _align(
 ) -> None:
     system, rows = np.zeros((6, 7)), np.empty((7, schedule.points + 2 * schedule.edge_points + 16), np.float32)
     for i in range(start, stop):
-        fits[i] = _iterate(scene, shape, schedule, poses[i], rows, system) if poses[i, 2, 3] > 0 else 0.0
+        if poses[i, 2, 3] > 0:
+            _iterate(scene, shape, schedule, poses[i], rows, system, fits[i])
 
 
 @kernel
 def _iterate(
-    scene: Scene, shape: Shape, schedule: Schedule, pose: np.ndarray, rows: np.ndarray, system: np.ndarray
-) -> float:
+    scene: Scene, shape: Shape, schedule: Schedule, pose: np.ndarray, rows: np.ndarray, system: np.ndarray, fit: Any
+) -> None:
     """Each pair of points asks for a small motion in one column of `rows`; least squares finds the best for all."""
     floor, view = GATE_SIGMAS * scene.noise * pose[2, 3] ** 2, _nearest_view(shape, pose)
-    misfit, iteration, shrinking = 0.0, 0, max(schedule.iterations - 2, 1)
+    iteration, shrinking = 0, max(schedule.iterations - 2, 1)
     while True:
         ratio = (schedule.last_gate / schedule.first_gate) ** min(iteration / shrinking, 1.0)
         gate = max(shape.diameter * schedule.first_gate * ratio, floor)
         if schedule.adaptive:
-            gate = max(gate, min(GATE_MISFITS * misfit, MAX_ADAPTED_GATE * shape.diameter))
-        surface = _pair_surface(scene, shape, pose, view, schedule, gate, rows)
-        edges = _pair_edges(scene, shape, pose, view, schedule, gate, rows, surface.rows)
-        misfit = surface.misfit
+            gate = max(gate, min(GATE_MISFITS * fit.misfit, MAX_ADAPTED_GATE * shape.diameter))
+        count = _pair_surface(scene, shape, pose, view, schedule, gate, rows, fit)
+        count = _pair_edges(scene, shape, pose, view, schedule, gate, rows, count, fit)
         if iteration < schedule.iterations:
-            _solve(rows, edges.rows, DAMPING * schedule.points, system)
+            _solve(rows, count, DAMPING * schedule.points, system)
             iteration += _move(pose, system, shape.diameter) < SETTLED * gate / shape.diameter
         iteration += 1
         if iteration > schedule.iterations:
-            return surface.fit + edges.fit
+            return
         if iteration == 3:
             view = _nearest_view(shape, pose)
 
@@ -147,11 +167,12 @@ def _nearest_view(shape: Shape, pose: np.ndarray) -> int:
 
 @kernel
 def _pair_surface(
-    scene: Scene, shape: Shape, pose: np.ndarray, view: int, schedule: Schedule, gate: float, rows: np.ndarray
-) -> Pairing:
-    """Pair surface points with the pixels that they fall on. The fit is the share confirmed less that seen through."""
+    scene: Scene, shape: Shape, pose: np.ndarray, view: int, schedule: Schedule, gate: float, rows: np.ndarray, fit: Any
+) -> int:
+    """Pair surface points with the pixels that they fall on, and return the number of rows written."""
     lens, centre, per_diameter, per_gate = scene.lens, position(pose), 1.0 / shape.diameter, 1.0 / gate
-    count, total, fit, misfit = 0, 1e-9, 0.0, 0.0
+    count, total = 0, 1e-9
+    confirmed = tight = background = through = hidden = missing = misfit = 0.0
     for k in range(min(schedule.points, shape.seen_count[view])):
         index = shape.seen[view, k]
         arm, normal = rotate(pose, row(shape.surface.points, index)), rotate(pose, row(shape.surface.normals, index))
@@ -166,16 +187,25 @@ def _pair_surface(
         weight = facing * trust
         total += weight
         if measured == 0:
+            missing += weight
             continue
         residual = dot(normal, sub(back_project(lens, np.rint(u), np.rint(v), measured), point))
         closeness = 1 - (residual * per_gate) ** 2
         if closeness > 0 and abs(measured - point[2]) < 2 * gate:
             _put_row(rows, count, scaled(arm, per_diameter), normal, residual * per_diameter, closeness * trust)
             count, misfit = count + 1, misfit + abs(residual)
-            fit += weight * closeness * (pixel_at(scene.plane_width, u, v) <= BACKGROUND_WIDTH * shape.diameter)
+            if pixel_at(scene.plane_width, u, v) > BACKGROUND_WIDTH * shape.diameter:
+                background += weight
+            else:
+                confirmed, tight = confirmed + weight * closeness, tight + weight * (3 * abs(residual) < gate)
         elif measured > point[2]:
-            fit -= weight
-    return Pairing(count, fit / total, misfit / max(count, 1))
+            through += weight
+        else:
+            hidden += weight
+    fit.confirmed, fit.tight, fit.background = confirmed / total, tight / total, background / total
+    fit.through, fit.hidden, fit.missing = through / total, hidden / total, missing / total
+    fit.misfit = misfit / max(count, 1)
+    return count
 
 
 @kernel
@@ -188,18 +218,20 @@ def _pair_edges(
     gate: float,
     rows: np.ndarray,
     count: int,
-) -> Pairing:
-    """Pair outline points with depth edges, after `count` rows. The fit is the share paired."""
-    tried, fit, per_diameter = min(schedule.edge_points, shape.outline.counts[view]), 0.0, 1.0 / shape.diameter
+    fit: Any,
+) -> int:
+    """Pair outline points with depth edges, after `count` rows, and return the number of rows then written."""
+    tried, paired, per_diameter = min(schedule.edge_points, shape.outline.counts[view]), 0.0, 1.0 / shape.diameter
     for k in range(tried):
-        closeness, arm, across, residual, ray, rise = _nearest_edge(scene, shape, pose, view, k, gate)
+        closeness, firmness, arm, across, residual, ray, rise = _nearest_edge(scene, shape, pose, view, k, gate)
         if closeness > 0:
-            lever = scaled(arm, per_diameter)
-            _put_row(rows, count, lever, across, residual * per_diameter, (schedule.edge_weight * closeness) ** 0.5)
-            _put_row(rows, count + 1, lever, ray, rise * per_diameter, (schedule.edge_depth * closeness) ** 0.5)
+            lever, weight = scaled(arm, per_diameter), closeness * firmness
+            _put_row(rows, count, lever, across, residual * per_diameter, (schedule.edge_weight * weight) ** 0.5)
+            _put_row(rows, count + 1, lever, ray, rise * per_diameter, (schedule.edge_depth * weight) ** 0.5)
             count += 1 + (abs(rise) < gate)
-            fit += closeness
-    return Pairing(count, fit / max(tried, 1), 0.0)
+            paired += closeness
+    fit.edges = paired / max(tried, 1)
+    return count
 
 
 @inlined
@@ -207,7 +239,7 @@ def _nearest_edge(scene: Scene, shape: Shape, pose: np.ndarray, view: int, k: in
     """The nearest edge that falls the same way as a view's kth outline point. Its closeness is 0 if there is none."""
     lens, (height, width) = scene.lens, scene.z.shape
     arm = rotate(pose, row(shape.outline.points[view], k))
-    point, unpaired = add(arm, position(pose)), EdgePair(0.0, arm, arm, 0.0, arm, 0.0)
+    point, unpaired = add(arm, position(pose)), EdgePair(0.0, 0.0, arm, arm, 0.0, arm, 0.0)
     u, v = project(lens, point)
     if not (point[2] > 0 and 0 < u < width - 1 and 0 < v < height - 1):
         return unpaired
@@ -221,10 +253,13 @@ def _nearest_edge(scene: Scene, shape: Shape, pose: np.ndarray, view: int, k: in
     x, y = x + offset * (1 - bit % 2), y + offset * (bit % 2)
     across, rise = normalised((du, dv, -du * ray[0] - dv * ray[1])), scene.edges.z[y, x] - point[2]
     residual = dot(across, sub(back_project(lens, x + FALLS[bit][0] / 2, y + FALLS[bit][1] / 2, point[2]), point))
-    closeness = 1 - (residual / max(gate + point[2] / lens[0], 3 * point[2] / lens[0])) ** 2
-    if closeness <= 0 or abs(rise) >= gate + EDGE_DEPTH * shape.diameter:
+    # A sensor loses steep sides, so an outline may lie anywhere in the gap beyond an edge, and deeper than the edge.
+    in_gap = residual < 0 and scene.z[int(v + 0.5), int(u + 0.5)] == 0
+    give = GAP_GIVE if in_gap else 1.0
+    closeness = 1 - (residual / give / max(gate + point[2] / lens[0], 3 * point[2] / lens[0])) ** 2
+    if closeness <= 0 or not -give < rise / (gate + EDGE_DEPTH * shape.diameter) < 1:
         return unpaired
-    return EdgePair(closeness, arm, across, residual, ray, rise)
+    return EdgePair(closeness, 1 / give**2, arm, across, residual, ray, rise)
 
 
 @inlined

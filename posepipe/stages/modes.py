@@ -20,6 +20,8 @@ from posepipe.timing import timed
 MAX_ITERATIONS = 30
 # In sampling steps: votes scatter this much, however thin the part or fine its symmetry.
 MIN_RADIUS, MAX_RADIUS = 2.0, 3.0
+# In d, whatever the settings: a vote this near supports a pose, and one placed this near is about the same thing.
+SUPPORT_RADIUS, NEARBY = 0.13, 0.35
 
 
 class PoseCloud(NamedTuple):
@@ -28,6 +30,15 @@ class PoseCloud(NamedTuple):
     tree: Tree
     positions: np.ndarray
     turns: np.ndarray
+
+
+class Support(NamedTuple):
+    """For each pose, the Epanechnikov density of the votes and of their point pairs, and all of either nearby."""
+
+    density: np.ndarray
+    pairs: np.ndarray
+    nearby: np.ndarray
+    nearby_pairs: np.ndarray
 
 
 def mode_radius(model: Model, settings: ModeSettings) -> float:
@@ -62,6 +73,17 @@ def find_modes(model: Model, votes: Votes, settings: ModeSettings) -> Modes:
     ranking = np.lexsort((-votes.support[:: settings.seed_every], -scores.round(6)))
     leaders, labels = distinct(space, shifted, ranking, radius)
     return Modes(shifted[leaders], scores[leaders], shifted, labels)
+
+
+def support_for(model: Model, votes: Votes, poses: Poses) -> Support:
+    cloud = _pose_cloud(model.space, model.space.representative(votes.poses))
+    points = model.space.representative(poses.flatten())
+    support = Support(*np.zeros((len(Support._fields), len(points))))
+    weights = np.asarray(votes.support, float)[cloud.tree.order]
+    spread(
+        _support, len(points), cloud, weights, SUPPORT_RADIUS * model.diameter, NEARBY * model.diameter, points, support
+    )
+    return support
 
 
 def distinct(space: PoseSpace, poses: Poses, ranking: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
@@ -130,6 +152,29 @@ def _density(start: int, stop: int, cloud: PoseCloud, radius: float, points: np.
         scores[s] = 0.0
         for c in range(_neighbours(cloud, points[s], radius, found, squares)):
             scores[s] += 0.75 * (1 - squares[c] / (radius * radius))
+
+
+@allocating
+def _support(
+    start: int,
+    stop: int,
+    cloud: PoseCloud,
+    pairs: np.ndarray,
+    radius: float,
+    nearby: float,
+    points: np.ndarray,
+    out: Support,
+) -> None:
+    found, squares = _scratch(cloud)
+    for s in range(start, stop):
+        for c in range(_neighbours(cloud, points[s], radius, found, squares)):
+            weight = 1 - squares[c] / (radius * radius)
+            out.density[s] += weight
+            out.pairs[s] += weight * pairs[found[0, c]]
+        place = (points[s, -3], points[s, -2], points[s, -1])
+        for c in range(within(cloud.tree, cloud.positions, place, nearby, found[0])):
+            out.nearby[s] += 1
+            out.nearby_pairs[s] += pairs[found[0, c]]
 
 
 @allocating

@@ -1,16 +1,18 @@
 """From modes to poses worth checking: a cheap ICP for all, a fuller one for the best, a dense one for the winners."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from posepipe.config import RefinementSettings
+from posepipe.errors import InputError
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.icp import Schedule, align
-from posepipe.stages.modes import distinct
 from posepipe.stages.open3d_icp import align_with_open3d
+from posepipe.stages.shortlist import SAME_POSE, Heat, first_of_each, shortlist
 from posepipe.timing import timed
 
 GLANCE = Schedule(40, 20, iterations=3, first_gate=0.08, last_gate=0.055, edge_weight=1.0, edge_depth=0.4)
@@ -23,44 +25,46 @@ DENSE = Schedule(
 MODES_PER_BUDGET = 1500
 # The glance keeps this many times as many poses as the coarse ICP does.
 GLANCE_KEEPS = 4
-# Poses this near each other, in d, would end in the same place.
-SAME_POSE = 0.04
 
 
 @timed("refinement")
-def refine(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
-    """The most promising of the poses, refined, without repeats."""
+def refine(
+    model: Model, scene: Scene, poses: Poses, settings: RefinementSettings, *, density: np.ndarray | None = None
+) -> Poses:
+    """The most promising of the poses, refined, without repeats. `density` holds their Epanechnikov scores."""
     centred = model.centred(poses)
+    density = np.zeros(len(centred)) if density is None else np.asarray(density, float)
+    if density.shape != (len(centred),) or not (density >= 0).all():
+        raise InputError(f"density is one score, not negative, for each of the {len(centred)} poses.")
+    if settings.shortlist == "density":
+        centred = centred[np.argsort(-density, kind="stable")[: settings.hypotheses]]
+    else:
+        *_, (centred, _) = narrow(model, scene, centred, density, settings)
+    poses = aligned(model, scene, centred, FINE, settings)
+    return poses[first_of_each(model, poses, SAME_POSE / 4)]
+
+
+def narrow(
+    model: Model, scene: Scene, centred: np.ndarray, density: np.ndarray, settings: RefinementSettings
+) -> Iterator[tuple[np.ndarray, Heat]]:
+    """Heats of ever more thorough ICP on ever fewer poses. Yields the poses that each lets through, and the heat."""
     budget = math.ceil(settings.hypotheses * max(1, len(centred) / MODES_PER_BUDGET))
     for schedule, keep in ((GLANCE, GLANCE_KEEPS * budget), (COARSE, budget)):
-        fits = align(scene, model.shape, centred, _for(schedule, settings))
-        centred = centred[np.argsort(-fits, kind="stable")[: 3 * keep]]
-        centred = centred[_first_of_each(model, model.uncentred(centred))[:keep]]
-    poses = _aligned(model, scene, centred, FINE, settings)
-    return poses[_first_of_each(model, poses, SAME_POSE / 4)]
-
-
-@timed("refinement")
-def refine_flips(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
-    """Each pose turned every other way in which the part nearly fits itself, refined."""
-    return _aligned(model, scene, (model.centred(poses)[:, None] @ model.flips).reshape(-1, 4, 4), FINE, settings)
+        heat = Heat(centred, align(scene, model.shape, centred, with_settings(schedule, settings)), density, schedule)
+        centred, density = shortlist(model, scene, heat, keep)
+        yield centred.copy(), heat
 
 
 @timed("refinement")
 def polish(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
-    return _aligned(model, scene, model.centred(poses), DENSE, settings)
+    return aligned(model, scene, model.centred(poses), DENSE, settings)
 
 
-def _first_of_each(model: Model, poses: Poses, apart: float = SAME_POSE) -> np.ndarray:
-    return distinct(model.space, poses, np.arange(len(poses)), apart * model.diameter)[0]
-
-
-def _for(schedule: Schedule, settings: RefinementSettings) -> Schedule:
+def with_settings(schedule: Schedule, settings: RefinementSettings) -> Schedule:
     return schedule if settings.edges else schedule._replace(edge_points=0)
 
 
-def _aligned(
-    model: Model, scene: Scene, centred: np.ndarray, schedule: Schedule, settings: RefinementSettings
-) -> Poses:
-    (align_with_open3d if settings.method == "open3d" else align)(scene, model.shape, centred, _for(schedule, settings))
+def aligned(model: Model, scene: Scene, centred: np.ndarray, schedule: Schedule, settings: RefinementSettings) -> Poses:
+    method = align_with_open3d if settings.method == "open3d" else align
+    method(scene, model.shape, centred, with_settings(schedule, settings))
     return model.uncentred(centred)

@@ -1,4 +1,4 @@
-"""What we add round the paper's search: the flips of what it found, and more rounds where the scene is unexplained."""
+"""What we add round the paper's search: variants of what it found, and more rounds where the scene is unexplained."""
 
 from collections.abc import Callable, Sequence
 from functools import reduce
@@ -8,14 +8,14 @@ from posepipe.config import Config
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene, without
 from posepipe.space import Modes
-from posepipe.stages.refinement import refine_flips
 from posepipe.stages.sampling import Samples, sample
 from posepipe.stages.selection import select
+from posepipe.stages.variants import vary
 from posepipe.stages.verification import Candidates, verify
 from posepipe.stages.voting import Votes
 
-# Poses that score this well have their flips tried, and this well are set aside before the next round.
-WORTH_FLIPPING, SETTLED = 0.02, 0.8
+# Poses that score this well have their variants tried, and this well are set aside before the next round.
+WORTH_VARYING, SETTLED = 0.06, 0.6
 # Another round is worth its time only if the last one explained this share of what was left.
 MIN_PROGRESS = 0.1
 
@@ -40,7 +40,7 @@ def search_in_rounds(search: Search, models: Sequence[Model], scene: Scene, conf
     rounds = [_next_round(search, model, scene, config, []) for model in models]
     for _ in range(config.voting.rounds - 1):
         limits = [config.verification.max_instances] * len(models)
-        candidates = [all_candidates(own) for own in rounds]
+        candidates = [_by_presence(all_candidates(own)) for own in rounds]
         settled = select(scene, models, candidates, SETTLED, limits, solid=config.verification.explain_scene).claimed
         if not settled.any():
             break
@@ -64,17 +64,26 @@ def _next_round(search: Search, model: Model, scene: Scene, config: Config, earl
             return earlier
         # Every round casts about as many votes, so what is left is searched more closely.
         effort = (_size(earlier[0].samples) + 1) / (_size(samples) + 1)
-    return [*earlier, _with_flips(search(model, scene, samples, config, effort), config)]
+    return [*earlier, _with_variants(search(model, scene, samples, config, effort), config)]
+
+
+def _by_presence(candidates: Candidates) -> Candidates:
+    """A pose that is the wrong way round scores little, but still shows that something is there."""
+    return candidates._replace(scores=(candidates.scores + candidates.presence) / 2)
 
 
 def _size(samples: Samples) -> int:
     return len(samples.surface.points)
 
 
-def _with_flips(found: Round, config: Config) -> Round:
-    model, scene = found.model, found.scene
-    if not (config.refinement.flips and len(model.flips)):
+def _with_variants(found: Round, config: Config) -> Round:
+    model, scene, checked = found.model, found.scene, found.candidates
+    if not (config.refinement.flips or config.refinement.slides):
         return found
-    leaders = select(scene, [model], [found.candidates], WORTH_FLIPPING, solid=False).winners[0].poses
-    flipped = verify(model, scene, refine_flips(model, scene, leaders, config.refinement), config.verification)
-    return found._replace(candidates=found.candidates.joined(flipped))
+    leaders = select(scene, [model], [_by_presence(checked)], WORTH_VARYING, solid=False).winners[0].poses
+    if not len(leaders):
+        return found
+    variants = vary(model, scene, leaders, config.refinement)
+    return found._replace(
+        candidates=checked.joined(verify(model, scene, variants, config.verification, votes=found.votes))
+    )

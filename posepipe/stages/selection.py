@@ -15,7 +15,7 @@ from posepipe.timing import timed
 
 # A pose loses if better ones already explain this share of its pixels,
 MAX_SHARED = 0.25
-# or if this share of one's surface lies this deep (in d) inside the other.
+# or if this share of one's surface lies this deep inside the other, as a share of their bulk.
 MAX_INSIDE, INSIDE_DEPTH = 0.02, 0.03
 SURFACE_PROBES = 400
 
@@ -48,44 +48,48 @@ def select(
     ranked = sorted(
         (-float(own.scores[i]), part, int(i))
         for part, own in enumerate(candidates)
-        for i in np.flatnonzero((own.scores >= min_score) & (own.evidence.explained > 0))
+        for i in np.flatnonzero((own.scores >= min_score) & (own.footprints.counts > 0))
     )
-    claimed, ends = np.zeros(scene.z.shape, np.bool_), [np.cumsum(own.evidence.explained) for own in candidates]
+    owners, footprints = np.zeros(scene.z.shape, np.uint16), [own.footprints.split() for own in candidates]
     chosen: list[list[int]] = [[] for _ in models]
     placed = [np.empty_like(own.poses) for own in candidates]
     for _, part, i in ranked:
-        own = candidates[part]
-        pixels = own.evidence.pixels[ends[part][i] - own.evidence.explained[i] : ends[part][i]]
-        if (limits and len(chosen[part]) == limits[part]) or _is_taken(claimed, pixels):
+        own, pixels = candidates[part], footprints[part][i]
+        if (limits and len(chosen[part]) == limits[part]) or claimant(owners, pixels):
             continue
         others = zip(models, placed, chosen, strict=True)
         if solid and any(
             _collides(models[part].shape, own.poses[i], m.shape, at[: len(c)]) for m, at, c in others if c
         ):
             continue
-        _claim(claimed, pixels, own.evidence.stride[i])
+        claim(owners, pixels, own.footprints.strides[i], 1)
         placed[part][len(chosen[part])] = own.poses[i]
         chosen[part].append(i)
     parts = zip(models, candidates, chosen, strict=True)
-    return Selection([Winners(model.uncentred(own.poses[c]), own.scores[c]) for model, own, c in parts], claimed)
+    return Selection([Winners(model.uncentred(own.poses[c]), own.scores[c]) for model, own, c in parts], owners > 0)
 
 
 @kernel
-def _is_taken(claimed: np.ndarray, pixels: np.ndarray) -> bool:
-    flat, shared = claimed.reshape(claimed.size), 0
+def claimant(owners: np.ndarray, pixels: np.ndarray) -> int:
+    """If too many of the flat `pixels` are taken, the owner of most of those; else 0."""
+    shared = leader = lead = 0
     for pixel in pixels:
-        shared += flat[pixel]
-    return shared > MAX_SHARED * len(pixels)
+        owner = owners.flat[pixel]
+        if owner:
+            # Boyer and Moore's majority vote.
+            leader = leader if lead else owner
+            shared, lead = shared + 1, lead + (1 if owner == leader else -1)
+    return leader if shared > MAX_SHARED * len(pixels) else 0
 
 
 @kernel
-def _claim(claimed: np.ndarray, pixels: np.ndarray, stride: int) -> None:
-    height, width = claimed.shape
+def claim(owners: np.ndarray, pixels: np.ndarray, stride: int, owner: int) -> None:
+    height, width = owners.shape
     for pixel in pixels:
         top, left = pixel // width - stride // 2, pixel % width - stride // 2
         for v in range(max(top, 0), min(top + stride, height)):
             for u in range(max(left, 0), min(left + stride, width)):
-                claimed[v, u] = True
+                owners[v, u] = owners[v, u] or owner
 
 
 @kernel
@@ -106,5 +110,5 @@ def _share_inside(shape: Shape, pose: np.ndarray, solid: Shape, solid_pose: np.n
         x, y, z = unrotate(solid_pose, sub(transform(pose, row(shape.surface.points, i)), position(solid_pose)))
         if max(abs(x), abs(y), abs(z)) < 0.999 * solid.radius:
             depth = solid.solid[int(x * scale + cells / 2), int(y * scale + cells / 2), int(z * scale + cells / 2)]
-            inside += depth > INSIDE_DEPTH * max(shape.diameter, solid.diameter)
+            inside += depth > INSIDE_DEPTH * max(shape.bulk, solid.bulk)
     return inside / count

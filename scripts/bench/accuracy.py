@@ -3,13 +3,13 @@
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import chain, groupby, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import posepipe
-from bench import data
+from bench import data, trust
 from posepipe.demo.example import METRICS, PUBLISHED, run_demo
 from posepipe.space import Poses
 from posepipe.stages.rounds import Round
@@ -17,21 +17,26 @@ from posepipe.stages.rounds import Round
 Table = tuple[list[str], list[list[Any]]]
 # A vote or a mode this near the truth, in d, is within ICP's reach.
 NEAR = 0.25
+REAL = ("hope", "ycbv", "lmo", "visp", "tyol", "mian", "bunny_scans")
+SIMULATED = ("cells", "piles")
+SEEDS = (0, 1, 2)
+# A pose over this score is one that a robot would act on without a second thought.
+CONFIDENT = 0.9
 ABLATIONS = {
     "nothing": {},
-    "scene-explaining score": {"verification.explain_scene": False},
+    "the fitted score": {"verification.explain_scene": False},
+    "the second look": {"verification.second_look": False},
+    "the fitted shortlist": {"refinement.shortlist": "density"},
+    "flips and spins": {"refinement.flips": False},
+    "slides": {"refinement.slides": False},
+    "seams": {"scene.seams": False},
     "edges in voting": {"voting.edges": False},
     "edges in ICP": {"refinement.edges": False},
-    "flips": {"refinement.flips": False},
-    "second round": {"voting.rounds": 1},
+    "the second round": {"voting.rounds": 1},
     "ripple removal": {"scene.remove_ripple": False},
     "plane removal": {"scene.drop_planes": False},
     "skipping coplanar pairs": {"voting.skip_coplanar": False},
-    "folded pair table": {"model.fold_symmetry": False},
-    "folded table and symmetric metric": {"model.fold_symmetry": False, "modes.metric": "se3"},
-}
-ABLATIONS["all of these but the symmetric metric"] = {
-    key: value for changes in ABLATIONS.values() for key, value in changes.items() if key != "modes.metric"
+    "folding the pair table": {"model.fold_symmetry": False},
 }
 
 
@@ -59,20 +64,27 @@ def answers(cases: Iterable[data.Case], config: posepipe.Config, *, trace: bool 
             yield Answer(case, data.poses_of(found), [d.score for d in found], seconds, rounds)
 
 
+def verdicts(answer: Answer) -> Iterator[tuple[float, float]]:
+    """Each pose's score and its error, infinite if it is false. Those on mostly hidden instances are left out."""
+    case = answer.case
+    free = np.ones(len(case.wanted), bool)
+    for score, row in zip(answer.scores, case.errors(answer.poses), strict=True):
+        k = np.where(free, row, np.inf).argmin()
+        right = bool(free[k] and row[k] < case.threshold)
+        free[k] &= not right
+        if not right or case.wanted[k]:
+            yield score, row[k] if right else np.inf
+
+
 def figures(given: Iterable[Answer]) -> dict[str, Any]:
     """Greedy matching by MSSD. AP is pooled over a part's frames, then averaged over the parts."""
     hits, wanted, errors, seconds = defaultdict(list), Counter[str](), [], []
-    for case, poses, scores, took, _ in given:
-        wanted[case.part] += int(case.wanted.sum())
-        free = np.ones(len(case.wanted), bool)
-        seconds.append(took)
-        for score, row in zip(scores, case.errors(poses), strict=True):
-            k = np.where(free, row, np.inf).argmin()
-            right = bool(free[k] and row[k] < case.threshold)
-            free[k] &= not right
-            if not right or case.wanted[k]:
-                hits[case.part].append((score, right))
-                errors += [row[k]] * right
+    for answer in given:
+        wanted[answer.case.part] += int(answer.case.wanted.sum())
+        seconds.append(answer.seconds)
+        for score, error in verdicts(answer):
+            hits[answer.case.part].append((score, error < np.inf))
+            errors += [error] if error < np.inf else []
     aps = []
     for part in (part for part in wanted if wanted[part]):
         ranked = np.array([right for _, right in sorted(hits[part], key=lambda hit: -hit[0])], bool)
@@ -94,27 +106,47 @@ def as_table(first: str, rows: dict[str, dict[str, Any]], leave_out: str = "") -
 
 def accuracy() -> Table:
     """Default settings and threshold, no instance counts."""
-    names = ("piles", "lmo", "tyol", "mian", "bunny_scans", *data.SIMULATED)
-    return as_table("data", {name: figures(answers(data.cases(name), posepipe.Config())) for name in names}, "seconds")
+    config = posepipe.Config()
+    given = {name: list(answers(data.cases(name), config)) for name in (*REAL, *SIMULATED)}
+    header, rows = as_table("data", {name: figures(own) for name, own in given.items()}, "seconds")
+    pins, totes = trust.pins(config), list(trust.totes(config))
+    pooled = [(score, error < np.inf) for own in given.values() for answer in own for score, error in verdicts(answer)]
+    pooled += [(score, verdict == "right") for score, verdict in pins] + [(score, False) for score in totes]
+    scores, right = np.array(pooled).T
+    notes = {
+        "pins": f"{dict(Counter(verdict for _, verdict in pins))}; best five: {[verdict for _, verdict in pins[:5]]}",
+        "totes": f"false poses: {np.sort(totes).round(2).tolist()}",
+        "icbin": f"cups: {trust.cups(config)}",
+        "cells 5, symmetry not declared": str(figures(_undeclared("cells", "5"))),
+    }
+    for low, high in ((0.5, 0.7), (0.7, CONFIDENT), (CONFIDENT, 1)):
+        band = right[(low < scores) & (scores <= high)]
+        notes[f"all, scores {low} to {high}"] = f"{int(band.sum())} of {len(band)} right"
+    return header, [*rows, *([name, *[""] * (len(header) - 2), note] for name, note in notes.items())]
 
 
-def absent() -> Table:
-    """Frames with no truth but what they hold."""
-    cups = posepipe.Detector(data.cup())
-    rows: list[list[Any]] = [
-        [f"cup in icbin {name}_0", 1, len(cups.detect(data.bin_of(name)))] for name in ("cups", "mixed", "juice")
-    ]
-    counts = [len(posepipe.Detector(model).detect(depth)) for model, depth in data.crosswise()]
-    return ["search", "frames", "poses"], [
-        *rows,
-        ["bunny, gear and bracket in each other's piles", len(counts), sum(counts)],
-    ]
+def _undeclared(name: str, part: str) -> Iterator[Answer]:
+    detector = posepipe.Detector(posepipe.load_model(data.dataset(name).parts[part].mesh))
+    for case in (case for case in data.cases(name) if case.part == part):
+        found = list(detector.detect(case.frame.load()))
+        yield Answer(case, data.poses_of(found), [one.score for one in found], 0.0)
+
+
+def plain() -> Table:
+    """configs/paper.yaml as a whole, beside the defaults, on frame 1 of each simulated scene."""
+    rows = {}
+    for name, config in product(SIMULATED, (None, "paper")):
+        cases = [case for case in data.cases(name) if case.frame.image == "1"]
+        rows[f"{name}, {config or 'default'}"] = figures(answers(cases, posepipe.load_config(config)))
+    return as_table("data and settings", rows, "AP by part")
 
 
 def losses() -> Table:
-    """For each missed instance of the piles, the first stage that had nothing near it."""
+    """For each missed instance of the simulated sets, the first stage that had nothing near it."""
     lost: dict[str, Counter[str]] = defaultdict(Counter)
-    for case, poses, _, _, rounds in answers(data.cases("piles"), posepipe.Config(), trace=True):
+    for case, poses, _, _, rounds in chain(
+        *(answers(data.cases(name), posepipe.Config(), trace=True) for name in SIMULATED)
+    ):
         steps = {
             "no vote": ([one.votes.poses for one in rounds], NEAR),
             "no mode": ([one.modes.poses for one in rounds], NEAR),
@@ -123,19 +155,23 @@ def losses() -> Table:
         }
         near = {name: (case.errors(Poses.concatenate(p)) < limit).any(axis=0) for name, (p, limit) in steps.items()}
         for k in np.flatnonzero(case.wanted):
-            lost[case.part]["found" if near["score"][k] else next(name for name in near if not near[name][k])] += 1
+            lost[case.source]["found" if near["score"][k] else next(name for name in near if not near[name][k])] += 1
     columns = ["found", "no vote", "no mode", "ICP", "score"]
-    return ["part", *columns], [[part, *(counts[name] for name in columns)] for part, counts in lost.items()]
+    return ["data", *columns], [[part, *(counts[name] for name in columns)] for part, counts in lost.items()]
 
 
 def ablations() -> Table:
-    """The piles with one addition to the paper's method taken away."""
-    configs = [posepipe.load_config(None, changes) for changes in ABLATIONS.values()]
-    figures(answers((case for case in data.cases("piles") if case.frame.image == "0"), configs[0]))  # Warms up.
-    # Frame by frame, so that a machine's changing speed falls on every row alike.
-    by_frame = [[next(answers([case], config)) for config in configs] for case in data.cases("piles")]
-    rows = dict(zip(ABLATIONS, map(figures, zip(*by_frame, strict=True)), strict=True))
-    return as_table("without", rows, "AP by part")
+    """The simulated sets with one addition to the paper's method taken away: means over three seeds."""
+    rows = []
+    for name, changes in ABLATIONS.items():
+        configs, row, seconds = [posepipe.load_config(None, changes | {"seed": seed}) for seed in SEEDS], [name], []
+        for source in SIMULATED:
+            runs = [figures(answers(data.cases(source), config)) for config in configs]
+            aps = [run["AP"] for run in runs]
+            row += [f"{np.mean(aps):.3f} ± {np.std(aps, ddof=1):.3f}", round(np.mean([run["false"] for run in runs]))]
+            seconds += [run["seconds"] for run in runs]
+        rows.append([*row, float(np.median(seconds))])
+    return ["without", *(f"{source} {column}" for source in SIMULATED for column in ("AP", "false")), "seconds"], rows
 
 
 def paper() -> Table:

@@ -1,4 +1,4 @@
-"""The frames that the benchmark and the score's fit run on, and how far a pose is from their truth."""
+"""The frames that the benchmark runs on, and how far a pose is from their truth."""
 
 import os
 from collections.abc import Iterator
@@ -9,27 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 import posepipe
-from bench.shapes import fitting_shapes, held_out_shapes
 from posepipe.evaluation.bop_errors import ScoredPart
 from posepipe.geometry.mesh import Mesh
 from posepipe.io.datasets.bop import BopDataset
-from posepipe.io.datasets.bop_writer import write_bop
 from posepipe.io.datasets.dataset import Frame, Instances
 from posepipe.io.parts.meshes import load_mesh
-from posepipe.simulation.frames import Conditions, piles
 from posepipe.space import Poses
 
 ROOT = Path(__file__).resolve().parents[2]
 WORK = ROOT / "out/benchmark"
-NOISY = Conditions(baseline=0.07, noise=6.0, disparity_step=1 / 4)
-SIMULATED = {
-    "fit-clean": (fitting_shapes, Conditions(), 100),
-    "fit-noisy": (fitting_shapes, NOISY, 200),
-    "new-clean": (held_out_shapes, Conditions(), 300),
-    "new-noisy": (held_out_shapes, NOISY, 400),
-}
-# A pose is right within this share of d. The truth of these two real sets is itself several millimetres off.
-THRESHOLDS = {"lmo": 0.2, "tyol": 0.2}
+# A pose is right within this share of d. The truth of these real sets is itself several millimetres off.
+THRESHOLDS = dict.fromkeys(("lmo", "tyol", "ycbv", "hope", "visp"), 0.2)
 
 
 class Case(NamedTuple):
@@ -69,21 +59,7 @@ def test_data() -> Path:
 
 @cache
 def dataset(name: str) -> BopDataset:
-    if name not in SIMULATED:
-        return BopDataset(test_data() / name)
-    if not (WORK / name / "test_targets_bop19.json").exists():
-        shapes, conditions, seed = SIMULATED[name]
-        meshes = [Mesh.from_arrays(shape.vertices, shape.faces) for shape in shapes().values()]
-        parts = [(mesh, posepipe.load_model(mesh)) for mesh in meshes]
-        scenes = (
-            [
-                frame._replace(parts=[n] * len(frame.parts))
-                for frame in piles(mesh, own.diameter, [10, 16, 22], conditions, seed + n)
-            ]
-            for n, (mesh, own) in enumerate(parts)
-        )
-        write_bop(WORK / name, parts, scenes)
-    return BopDataset(WORK / name)
+    return BopDataset(test_data() / name)
 
 
 def cases(name: str) -> Iterator[Case]:
@@ -91,6 +67,7 @@ def cases(name: str) -> Iterator[Case]:
     return (Case(name, frame, part, truth[frame.key, part]) for frame in dataset(name).frames for part in frame.targets)
 
 
+@cache
 def model(name: str, part: str, config: posepipe.Config | None = None) -> posepipe.Model:
     """As a batch prepares it: with the dataset's symmetry."""
     own = dataset(name).parts[part]
@@ -99,22 +76,6 @@ def model(name: str, part: str, config: posepipe.Config | None = None) -> posepi
 
 def mesh(name: str, part: str) -> Mesh:
     return load_mesh(dataset(name).parts[part].mesh)
-
-
-def bin_of(content: str) -> posepipe.DepthMap:
-    """A real IC-BIN frame: cups, juice or mixed."""
-    return posepipe.load_depth(test_data() / f"icbin/{content}_0.png", test_data() / "icbin/camera.json")
-
-
-def cup() -> posepipe.Model:
-    return posepipe.load_model(test_data() / "icbin/coffee_cup.ply")
-
-
-def crosswise() -> Iterator[tuple[posepipe.Model, posepipe.DepthMap]]:
-    """The bunny, the gear and the bracket, each in the piles of the other two."""
-    for part in "167":
-        own = model("piles", part)
-        yield from ((own, f.load()) for f in dataset("piles").frames if f.scene in "167" and f.scene != part)
 
 
 def poses_of(detections: list[posepipe.Detection]) -> Poses:

@@ -2,10 +2,13 @@ import numpy as np
 import pytest
 import trimesh
 from known import DATA, as_mesh, random_poses
+from staged import keyed_ring
 from trimesh import creation
 
 import posepipe
+from posepipe.geometry.mesh import join
 from posepipe.io.parts.meshes import load_mesh
+from posepipe.simulation.solids import circle, prism
 
 
 def prism_with_hole(sides):
@@ -70,3 +73,29 @@ def test_groups_of_the_piles_parts(part, expected, test_data, random):
 def test_a_declared_symmetry_wins_and_is_flagged_when_it_does_not_fit():
     right, wrong = (posepipe.load_model(DATA / "rocket.ply", symmetry=s) for s in ("cyclic:3:z", "cyclic:4:x"))
     assert (right.declared_misfit, wrong.declared_misfit, wrong.symmetry.order) == (False, True, 4)
+
+
+@pytest.mark.parametrize("difference", [0.6, 0.68, 0.7, 0.72])
+def test_a_borderline_roller_has_one_symmetry_however_it_is_turned(difference, random):
+    profile = [(0, 0), (8, 0), (8, 15), (20, 15), (20, 85), (8 + difference, 85), (8 + difference, 100), (0, 100)]
+    roller = creation.revolve(np.array(profile), sections=64)
+    turned = [as_mesh(roller, pose) for pose in random_poses(random, 3, 50)]
+    # As an STL file stores them.
+    models = [posepipe.load_model((mesh.vertices.astype(np.float32), mesh.faces), cache=False) for mesh in turned]
+    assert len({model.symmetry.name for model in models}) == 1
+    residuals = [model.near_symmetries.get("revolution with flip", model.residual) for model in models]
+    assert np.ptp(residuals) < 1e-6 and 0.0015 < residuals[0] < 0.003
+
+
+def flange(pins):
+    places = circle(30.0, np.arange(pins) * 2 * np.pi / pins)
+    return join([prism(circle(40.0), 10, circle(10.0)), *(prism(circle(3.0), 16).moved((*at, 0)) for at in places)])
+
+
+@pytest.mark.parametrize(
+    ("mesh", "expected"),
+    [(keyed_ring(), "cyclic 2"), (flange(1), "none"), (flange(3), "cyclic 3"), (flange(8), "cyclic 8")],
+)
+def test_a_small_feature_of_a_precise_mesh_breaks_its_symmetry(mesh, expected, random):
+    model = posepipe.load_model(as_mesh(mesh, random_poses(random, 1, 50)[0]), cache=False)
+    assert model.symmetry.name == expected and "revolution" in model.near_symmetries

@@ -1,8 +1,8 @@
 import numpy as np
 from known import SHAPE, tilted_plane
 
-from posepipe.scene.noise import measure_noise
 from posepipe.scene.ripple import remove_ripple
+from posepipe.scene.sensor import measure_noise
 
 
 def test_pixel_locking_is_removed_and_a_clean_frame_is_left_alone(random):

@@ -62,6 +62,8 @@ def write_bop(root: Path, parts: Sequence[tuple[Mesh, Model]], scenes: Iterable[
             counts = Counter(
                 part for part, share in zip(frame.parts, frame.visible, strict=True) if share >= MIN_VISIBLE
             )
+            # A frame that shows no part is still to be searched.
+            counts = counts or Counter(dict.fromkeys(range(len(parts)), 0))
             targets += [
                 {"scene_id": scene, "im_id": image, "obj_id": p + 1, "inst_count": n} for p, n in sorted(counts.items())
             ]

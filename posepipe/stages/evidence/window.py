@@ -1,0 +1,128 @@
+"""A pose rendered onto the frame's own pixels, with the tolerances that the sensor and the part allow there."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from posepipe.geometry.jit import allocating, inlined, kernel
+from posepipe.geometry.raster import draw
+from posepipe.geometry.vectors import Vector, back_project, dot, project, rotate, row, transform
+from posepipe.part.model import Shape
+from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
+
+# The close tolerance is this many noise deviations, with the configured share of the part's bulk.
+NOISE_SIGMAS = 2.5
+# Slow noise counts up to this many times the fine noise. More than that is the shape of the scene.
+MAX_WAVES = 2.5
+# The loose tolerance, as a share of the bulk, is for a part that differs from its mesh or a sensor that bends it.
+LOOSE = 0.045
+# A sensor moves an edge by about this share of its blur and of the bulk, and by at least this many pixels.
+FRINGE_BLUR, FRINGE_BULK, FRINGE_PIXELS = 0.6, 0.012, 1.5
+# Cells round the silhouette, so that every drawn one has neighbours.
+MARGIN = 2
+
+
+class Lattice(NamedTuple):
+    """Cell (y, x) is the frame's pixel (top + y stride, left + x stride)."""
+
+    left: int
+    top: int
+    stride: int
+    height: int
+    width: int
+
+
+class Tolerances(NamedTuple):
+    """In depth: the noise's `deviation`, what is `close`, what is `loose`, and the least drop that makes a `ledge`.
+
+    `fringe` is how far an edge may be off, in pixels, and `pixel` is a pixel's width at the part.
+    """
+
+    deviation: float
+    close: float
+    loose: float
+    ledge: float
+    fringe: float
+    pixel: float
+
+
+class Window(NamedTuple):
+    """For each cell, the rendering's 1/z (0 off the part) and its face; and what `surface.compare` finds there."""
+
+    lattice: Lattice
+    limits: Tolerances
+    nearness: np.ndarray
+    face: np.ndarray
+    state: np.ndarray
+    error: np.ndarray
+
+
+@inlined
+def tolerances(scene: Scene, shape: Shape, depth: float, slack: float) -> Tolerances:
+    """`slack` is the depth error that is allowed besides the noise, as a share of the part's bulk."""
+    pixel, fine = depth / scene.lens[0], scene.noise * depth**2
+    deviation = fine * min(max(0.7 * scene.sensor.waves, 1.0), MAX_WAVES)
+    close = math.sqrt((NOISE_SIGMAS * deviation) ** 2 + (slack * shape.bulk) ** 2 + (pixel / 2) ** 2)
+    # Sheet metal stands only as high as it is thick.
+    ledge = min(1.5 * close, max(0.55 * shape.wall, 1.5 * fine, close / 3))
+    fringe = max(FRINGE_PIXELS, FRINGE_BLUR * scene.sensor.blur, FRINGE_BULK * shape.bulk / pixel)
+    return Tolerances(deviation, close, max(LOOSE * shape.bulk, 2 * close), ledge, fringe, pixel)
+
+
+@kernel
+def lattice_for(scene: Scene, shape: Shape, pose: np.ndarray, drawn: float, cells: float) -> Lattice:
+    """The finest on which the part's box within the frame takes at most `cells`, and the part about `drawn`."""
+    height, width = scene.z.shape
+    left, top, right, bottom = np.inf, np.inf, -np.inf, -np.inf
+    for i in range(len(shape.mesh.vertices)):
+        point = transform(pose, row(shape.mesh.vertices, i))
+        if point[2] > 0:
+            u, v = project(scene.lens, point)
+            left, top, right, bottom = min(left, u), min(top, v), max(right, u), max(bottom, v)
+    left, top, right, bottom = max(left, 0.0), max(top, 0.0), min(right, width - 1.0), min(bottom, height - 1.0)
+    if not (pose[2, 3] > 0 and left < right and top < bottom):
+        return Lattice(0, 0, 1, 0, 0)
+    box = (right - left + 2 * MARGIN + 2) * (bottom - top + 2 * MARGIN + 2)
+    area = min(shape.silhouette * (scene.lens[0] / pose[2, 3]) ** 2, box)
+    stride = max(round(math.sqrt(area / drawn)), math.ceil(math.sqrt(box / cells)))
+    x, y = int(left / stride) - MARGIN, int(top / stride) - MARGIN
+    return Lattice(
+        x * stride, y * stride, stride, int(bottom / stride) - y + MARGIN + 1, int(right / stride) - x + MARGIN + 1
+    )
+
+
+@allocating
+def render_onto(scene: Scene, shape: Shape, pose: np.ndarray, lattice: Lattice, nearness: np.ndarray) -> np.ndarray:
+    """Draw into `nearness`, and return the faces."""
+    (fx, fy, cx, cy), stride = scene.lens, lattice.stride
+    lens = (fx / stride, fy / stride, (cx - lattice.left) / stride, (cy - lattice.top) / stride)
+    face = np.empty(nearness.shape, np.int32)
+    draw(shape.mesh, pose, lens, shape.one_sided, np.empty_like(shape.mesh.vertices), nearness, face)
+    return face
+
+
+@inlined
+def frame_pixel(lattice: Lattice, y: int, x: int) -> tuple[float, float]:
+    return float(lattice.left + x * lattice.stride), float(lattice.top + y * lattice.stride)
+
+
+@inlined
+def in_frame(scene: Scene, u: float, v: float) -> bool:
+    return 0 <= u <= scene.z.shape[1] - 1 and 0 <= v <= scene.z.shape[0] - 1
+
+
+@inlined
+def normal_at(shape: Shape, pose: np.ndarray, window: Window, y: int, x: int) -> Vector:
+    return rotate(pose, row(shape.face_normals, window.face[y, x]))
+
+
+@inlined
+def facing_at(scene: Scene, normal: Vector, u: float, v: float) -> float:
+    """About the cosine between a normal and the ray through (u, v), without its sign."""
+    return abs(dot(normal, back_project(scene.lens, u, v, 1.0)))
+
+
+@inlined
+def on_background(scene: Scene, shape: Shape, u: float, v: float) -> bool:
+    return scene.plane_width[int(v + 0.5), int(u + 0.5)] > BACKGROUND_WIDTH * shape.diameter

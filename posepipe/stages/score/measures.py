@@ -1,0 +1,277 @@
+"""The measures of a pose, by the check that each belongs to. None depends on the part's size or on the unit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from posepipe.part.model import Shape
+from posepipe.scene.frame import Scene
+from posepipe.stages.evidence import Evidence
+from posepipe.stages.evidence import outline as walk
+from posepipe.stages.evidence.surface import BEFORE, BEHIND, CLOSE, CORE, FRINGE, HIDDEN, MISSING, THROUGH
+from posepipe.stages.evidence.window import Tolerances
+from posepipe.stages.modes import Support
+
+Measures = dict[str, np.ndarray]
+# Keeps a ratio of nothing to nothing at 0.
+TINY = 1e-9
+ENDINGS = {
+    "sharp": walk.SHARP,
+    "shadow": walk.SHADOW,
+    "blind": walk.BLIND,
+    "seam": walk.SEAM,
+    "meets": walk.MEETS,
+    "early": walk.EARLY,
+    "overhang": walk.OVERHANG,
+    "covered": walk.COVERED,
+    "unknown": walk.UNKNOWN,
+}
+
+
+class Subject(NamedTuple):
+    """Poses (n, 4, 4) with all that is known of them. `cell` is the width of a rendered cell, over d."""
+
+    scene: Scene
+    shape: Shape
+    poses: np.ndarray
+    evidence: Evidence
+    edge_fit: np.ndarray
+    support: Support | None
+
+    @property
+    def limits(self) -> Tolerances:
+        return Tolerances(*self.evidence.limits.T)
+
+    @property
+    def cell(self) -> np.ndarray:
+        return self.evidence.footprints.strides * self.limits.pixel / self.shape.diameter
+
+
+def confirmation(subject: Subject) -> Measures:
+    """A small patch fits many things, and so does a plane or a cylinder, in which a pose can slide."""
+    evidence, sums = subject.evidence, subject.evidence.surface
+    states = evidence.states.sum(axis=1)
+    fitted, drawn = states[:, CLOSE : BEFORE + 1].sum(axis=1), states.sum(axis=1) + TINY
+    area = fitted * subject.cell**2
+    surface = evidence.surface_normals / (sums["fitted"] + TINY)[:, None, None]
+    edges = evidence.outline_normals / (evidence.endings.sum(axis=(1, 2)) + TINY)[:, None, None]
+    held, held_with_edges = (np.sqrt(np.abs(np.linalg.eigvalsh(scatter))) for scatter in (surface, surface + edges))
+    return {
+        "area": np.log(area + 0.003),
+        "area_of_silhouette": np.sqrt(area * subject.shape.diameter**2 / subject.shape.silhouette),
+        "confirmed": states[:, CLOSE] / drawn,
+        "core": np.sqrt(evidence.states[:, CORE].sum(axis=1) / drawn),
+        "hidden": states[:, HIDDEN] / drawn,
+        "missing": np.sqrt(states[:, MISSING] / drawn),
+        "missing_core": np.sqrt(_share(evidence.states[:, CORE], MISSING)),
+        "missing_with_steep": np.sqrt(sums["cells_missing"] / (sums["cells"] + TINY)),
+        "out_of_view": np.sqrt(sums["out_of_view"]),
+        "held_least": held[:, 0],
+        "held_second": held[:, 1],
+        "held_with_edges": held_with_edges[:, 0],
+    }
+
+
+def free_space(subject: Subject) -> Measures:
+    """A sensor never sees through a part. One patch of it means more than as many scattered pixels."""
+    states, patch = subject.evidence.states, subject.evidence.surface["through_patch"]
+    judged = states[:, :, CLOSE : THROUGH + 1]
+    return {
+        "through_core": np.sqrt(_share(judged[:, CORE], THROUGH - CLOSE)),
+        "through_fringe": np.sqrt(_share(judged[:, FRINGE], THROUGH - CLOSE)),
+        "through_patch_over_edge_error": np.log1p(patch * (subject.cell / (3 * _edge_error(subject))) ** 2),
+        "through_patch": np.log(np.sqrt(patch) * subject.cell + 0.02),
+        "through_patch_in_fringes": np.log1p(
+            patch * (subject.evidence.footprints.strides / subject.limits.fringe) ** 2
+        ),
+    }
+
+
+def agreement(subject: Subject) -> Measures:
+    """The error is judged against the noise, against the part, and against how far the part is from being flat."""
+    sums, limits, bulk = subject.evidence.surface, subject.limits, subject.shape.bulk
+    judged = subject.evidence.states[:, :, CLOSE : THROUGH + 1]
+    floor = limits.close / 30
+    error, bend = sums["error"] / (sums["fitted"] + TINY) + floor, sums["bend"] / (sums["lagged"] + TINY) + floor
+    roughness = sums["roughness"] / (sums["smooth"] + TINY) + floor
+    rendered, measured, joint = _relief(subject.evidence.relief)
+    return {
+        "behind_core": np.sqrt(_share(judged[:, CORE], BEHIND - CLOSE)),
+        "before_core": np.sqrt(_share(judged[:, CORE], BEFORE - CLOSE)),
+        "behind_fringe": np.sqrt(_share(judged[:, FRINGE], BEHIND - CLOSE)),
+        "before_fringe": np.sqrt(_share(judged[:, FRINGE], BEFORE - CLOSE)),
+        "tight": sums["tight"] / (sums["fitted"] + TINY),
+        "error_over_tolerance": np.log(error / limits.close),
+        "error_over_bulk": np.log(error / bulk),
+        "error_over_roughness": np.log(error / roughness),
+        "bias": sums["signed_error"] / (sums["fitted"] + TINY) / limits.close,
+        "bend_over_bulk": np.log(bend / bulk),
+        "bend_over_error": np.log(bend / error),
+        "relief_over_error": np.log((np.sqrt(rendered) + floor) / error),
+        "relief_found": (joint + floor**2) / (rendered + floor**2),
+        "relief_correlation": joint / (np.sqrt(rendered * measured) + floor**2),
+        "bump_patch": np.log(np.sqrt(sums["bump_patch"]) * subject.cell + 0.02),
+    }
+
+
+def occlusion(subject: Subject) -> Measures:
+    """What hides a part lies over it, with an edge. A surface that rises out of it smoothly is another shape."""
+    sums = subject.evidence.surface
+    return {"pierced": np.sqrt(sums["pierced"] * subject.cell), "overlaid": np.sqrt(sums["covered"] * subject.cell)}
+
+
+def silhouette(subject: Subject) -> Measures:
+    """How the walks across the outline end. A sensor shifts all edges alike; a wrong pose shifts some."""
+    endings, sums, limits = subject.evidence.endings.sum(axis=1), subject.evidence.outline, subject.limits
+    located, stepped = sums["located"] + TINY, sums["stepped"] + TINY
+    return {f"outline_{name}": np.sqrt(_share(endings, ending)) for name, ending in ENDINGS.items()} | {
+        "outline_confirmed": np.sqrt(endings[:, : walk.SEAM + 1].sum(axis=1) * subject.cell),
+        "edge_fit": np.sqrt(subject.edge_fit),
+        "edge_shift": sums["offset"] / located / limits.fringe,
+        "edge_error": np.log(sums["offset_size"] / located / limits.fringe + 0.1),
+        "edge_step": sums["step"] / stepped,
+        "edge_height": sums["height"] / stepped,
+    }
+
+
+def run_on(subject: Subject) -> Measures:
+    """A part fits into any larger thing of its shape, but there the surface goes on past the outline."""
+    endings = subject.evidence.endings
+    whole, inner = endings.sum(axis=1), endings[:, walk.EXTREMITIES]
+    beyond = _by_extremity(endings, walk.LATE, walk.RUN_ON)
+    spilt = subject.evidence.offsets[..., 2] * np.reshape(subject.limits.pixel / subject.shape.diameter, (-1, 1)) ** 2
+    lengths = spilt[:, : walk.EXTREMITIES] / ((endings[:, : walk.EXTREMITIES].sum(axis=2) + 1) * subject.cell[:, None])
+    return {
+        "spill": np.log(spilt.sum(axis=1) + 3e-4),
+        "spill_within": np.log(spilt[:, walk.EXTREMITIES] + 3e-4),
+        "spill_worst": np.sqrt(lengths.max(axis=1)),
+        "spill_over_edge_error": np.log1p(spilt.max(axis=1) / (3 * _edge_error(subject)) ** 2),
+        "late": np.sqrt(_share(whole, walk.LATE)),
+        "run_on": np.sqrt(_share(whole, walk.RUN_ON)),
+        "run_on_within": np.sqrt(_share(inner, walk.LATE) + _share(inner, walk.RUN_ON)),
+        "run_on_worst": beyond.max(axis=1),
+        "run_on_second": np.sort(beyond, axis=1)[:, -2],
+        "run_on_at_an_end": beyond[:, ::4].max(axis=1),
+        "run_on_at_both_ends": beyond[:, ::4].min(axis=1),
+        "endless_at_an_end": _by_extremity(endings, walk.RUN_ON)[:, ::4].max(axis=1),
+    }
+
+
+def extent(subject: Subject) -> Measures:
+    """Only two opposite ends, both seen, tell a part from a longer or a shorter one."""
+    endings, offsets = subject.evidence.endings, subject.evidence.offsets[:, : walk.EXTREMITIES]
+    seen = _by_extremity(endings, walk.SHARP, walk.SHADOW, walk.BLIND, walk.SEAM)
+    short, hidden = (
+        _by_extremity(endings, walk.EARLY, walk.OVERHANG),
+        _by_extremity(endings, walk.COVERED, walk.UNKNOWN),
+    )
+    shift = (
+        offsets[..., 1] / (offsets[..., 0] + 0.5) * np.reshape(subject.limits.pixel / subject.shape.diameter, (-1, 1))
+    )
+    # Opposite extremities are four apart.
+    pinned, excess = np.minimum(seen[:, :4], seen[:, 4:]), _signed_root(shift[:, :4] + shift[:, 4:])
+    return {
+        "extremities_seen": seen.mean(axis=1),
+        "both_ends_seen": pinned[:, 0],
+        "one_end_seen": seen[:, ::4].max(axis=1),
+        "both_sides_seen": pinned[:, 2],
+        "both_corners_seen": pinned[:, 1::2].mean(axis=1),
+        "an_end_hidden": hidden[:, ::4].max(axis=1),
+        "extremities_hidden": hidden.mean(axis=1),
+        "short_worst": short.max(axis=1),
+        "short_at_an_end": short[:, ::4].max(axis=1),
+        "excess_length": excess[:, 0],
+        "excess_breadth": excess[:, 2],
+        "excess_most": excess.max(axis=1),
+        "excess_least": excess.min(axis=1),
+        "excess_over_edge_error": np.log1p(np.maximum(shift.max(axis=1), 0) / _edge_error(subject)),
+        "lack_over_edge_error": np.log1p(np.maximum(-shift.min(axis=1), 0) / _edge_error(subject)),
+        "off_centre": np.sqrt(np.abs(shift[:, :4] - shift[:, 4:]).max(axis=1)),
+    }
+
+
+def background(subject: Subject) -> Measures:
+    """Floors and walls fit every flat face. A part may rest on the floor, but not in it."""
+    close = subject.evidence.states[:, :, CLOSE].sum(axis=1)
+    sums = subject.evidence.surface
+    return {
+        "on_background": np.sqrt(sums["background"] / (close + TINY)),
+        "sunk": np.sqrt(sums["sunk"]),
+        "has_floor": np.isfinite(sums["clearance"]) * 1.0,
+        "clearance": np.arcsinh(np.nan_to_num(sums["clearance"]) / (0.03 * subject.shape.diameter)),
+        "footing": np.sqrt(sums["footing"]),
+    }
+
+
+def votes(subject: Subject) -> Measures:
+    """The paper's own evidence: votes gather at a true pose. Poses that came from elsewhere have none."""
+    support = subject.support or Support(*np.zeros((len(Support._fields), len(subject.poses))))
+    return {
+        "voted_on": np.full(len(subject.poses), float(subject.support is not None)),
+        "density": np.log1p(support.density),
+        "share_of_votes": np.sqrt(support.density / (support.nearby + 1)),
+        "share_of_pairs": np.sqrt(support.pairs / (support.nearby_pairs + 1)),
+    }
+
+
+def conditions(subject: Subject) -> Measures:
+    """What the other measures are worth depends on the sensor, and on the part's size and build."""
+    limits, shape, sensor, sums = subject.limits, subject.shape, subject.scene.sensor, subject.evidence.outline
+    everywhere = np.ones(len(subject.poses))
+    return {
+        "noise": np.log(limits.deviation / shape.bulk + 3e-4),
+        "span": np.log(shape.diameter / limits.pixel),
+        "fringe": np.log(limits.fringe * limits.pixel / shape.bulk),
+        "wall_over_tolerance": np.log(shape.wall / limits.close + 0.1),
+        "blur": np.log(sensor.blur) * everywhere,
+        "grain": np.log(sensor.grain) * everywhere,
+        "waves": np.log(sensor.waves) * everywhere,
+        "dropout": np.sqrt(sensor.dropout) * everywhere,
+        "shadows": sensor.shadows * everywhere,
+        "bulk": np.log(shape.bulk / shape.diameter) * everywhere,
+        "thickness": np.log(shape.thickness / shape.diameter + 0.01) * everywhere,
+        "foreshortening": sums["length"] * limits.pixel / shape.diameter,
+        "breadth": np.log(sums["breadth"] / (sums["length"] + 1) + 0.02),
+    }
+
+
+# Each check, and what it means to fail it.
+CHECKS = {
+    confirmation: "too little of the part is confirmed",
+    free_space: "free space: the sensor sees through the part",
+    agreement: "depth agreement: the surface has another shape",
+    occlusion: "the surface cuts through the part",
+    silhouette: "silhouette: the depth does not fall away along the outline",
+    run_on: "the surface runs on past the outline",
+    extent: "extent: the part's ends are hidden, or lie elsewhere",
+    background: "it lies on a floor or a wall, or reaches through the floor",
+    votes: "few votes agree with it",
+    conditions: "the depth is too noisy or too coarse for a part of this size",
+}
+
+
+def _share(counts: np.ndarray, column: int) -> np.ndarray:
+    return counts[:, column] / (counts.sum(axis=1) + TINY)
+
+
+def _by_extremity(endings: np.ndarray, *kinds: int) -> np.ndarray:
+    """The share (n, EXTREMITIES) of each extremity's walks that end so. A lone walk says little."""
+    own = endings[:, : walk.EXTREMITIES]
+    return own[..., list(kinds)].sum(axis=2) / (own.sum(axis=2) + 1)
+
+
+def _edge_error(subject: Subject) -> np.ndarray:
+    """How far off the outline is where it was found, over d. Against a precise outline, one wrong end stands out."""
+    sums, limits = subject.evidence.outline, subject.limits
+    return (sums["offset_size"] + 10 * limits.fringe) / (sums["located"] + 10) * limits.pixel / subject.shape.diameter
+
+
+def _signed_root(values: np.ndarray) -> np.ndarray:
+    return np.sign(values) * np.sqrt(np.abs(values))
+
+
+def _relief(products: np.ndarray) -> np.ndarray:
+    """The variances of the rendered and the measured depth about their best planes, and their covariance."""
+    plane, cross = products[:, :3, :3] + 1e-6 * np.eye(3), products[:, :3, 3:]
+    rest = (products[:, 3:, 3:] - np.swapaxes(cross, 1, 2) @ np.linalg.solve(plane, cross)) / (products[:, :1, :1] + 1)
+    return np.array([np.abs(rest[:, 0, 0]), np.abs(rest[:, 1, 1]), rest[:, 0, 1]])

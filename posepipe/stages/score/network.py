@@ -1,0 +1,49 @@
+"""A small neural network over named measures, stored as plain numbers. scripts/fit_score.py writes the files."""
+
+import json
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+FOLDER = Path(__file__).parent
+
+
+class Network(NamedTuple):
+    """Measures are held within the range that was fitted on, and measured from their `typical` value on a right pose.
+
+    `layers` are weights and biases, with a rectifier between them. Several networks stand side by side along the first
+    axis, and their log-odds are averaged.
+    """
+
+    names: list[str]
+    low: np.ndarray
+    high: np.ndarray
+    typical: np.ndarray
+    layers: list[tuple[np.ndarray, np.ndarray]]
+
+    def inputs(self, measures: Mapping[str, np.ndarray]) -> np.ndarray:
+        """(n, names), with 0 for a typical value and the whole range 4 long."""
+        values = np.clip(np.stack([measures[name] for name in self.names], axis=1), self.low, self.high)
+        return (values - self.typical) * (4 / np.maximum(self.high - self.low, 1e-9))
+
+    def log_odds(self, inputs: np.ndarray) -> np.ndarray:
+        """(n, outputs)."""
+        values = inputs
+        for depth, (weights, biases) in enumerate(self.layers):
+            values = (np.maximum(values, 0) if depth else values) @ weights + biases[:, None]
+        return values.mean(axis=0)
+
+
+@cache
+def load(name: str) -> Network:
+    stored = json.loads((FOLDER / f"{name}.json").read_text())
+    low, high, typical = np.array(list(stored["measures"].values())).T
+    layers = [(np.array(layer["weights"]), np.array(layer["biases"])) for layer in stored["layers"]]
+    return Network(list(stored["measures"]), low, high, typical, layers)
+
+
+def probability(log_odds: np.ndarray) -> np.ndarray:
+    return 1 / (1 + np.exp(-np.clip(log_odds, -30, 30)))

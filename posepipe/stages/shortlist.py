@@ -1,0 +1,83 @@
+"""Which of many roughly aligned poses deserve more work: by their density and their fit, and spread over the scene."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from posepipe.part.model import Model
+from posepipe.scene.frame import Scene
+from posepipe.space import Poses
+from posepipe.stages.icp import Schedule
+from posepipe.stages.modes import distinct
+from posepipe.stages.score import network
+from posepipe.stages.score.measures import Measures
+
+# Poses this near each other, in d, would end in the same place.
+SAME_POSE = 0.04
+# So that one busy spot cannot take every place, a pose loses this much of its log-odds for each e-fold of better poses
+# in its region, once for each of these widths in d.
+CROWDING, REGIONS = 0.7, (0.3, 1.0)
+# Poses under these log-odds give their places up, and more are kept if more are over them: by up to this factor.
+HOPELESS, STRETCH = -3.5, 2.0
+# Repeats are looked for among this many times as many poses as are kept.
+SURPLUS = 4
+
+
+class Heat(NamedTuple):
+    """Centred poses after an ICP by `schedule`, with their `icp.FIT` and the density of the modes that led to them."""
+
+    poses: np.ndarray
+    fits: np.ndarray
+    density: np.ndarray
+    schedule: Schedule
+
+
+def shortlist(model: Model, scene: Scene, heat: Heat, keep: int) -> tuple[np.ndarray, np.ndarray]:
+    """About `keep` poses to go on with, and for each the summed density of the modes that have met there."""
+    net = network.load("shortlist")
+    promise = net.log_odds(net.inputs(measure_promise(model, scene, heat)))[:, 0]
+    best = np.argsort(-promise, kind="stable")[: SURPLUS * keep]
+    leaders, labels = distinct(
+        model.space, model.uncentred(heat.poses[best]), np.arange(len(best)), SAME_POSE * model.diameter
+    )
+    best, density = best[leaders], np.bincount(labels, heat.density[best])
+    # Regions are laid out from the best pose, so that they do not depend on the origin.
+    places = (heat.poses[best, :3, 3] - heat.poses[best[:1], :3, 3]) / model.diameter
+    ranks = [rank_within(np.rint(places / width) @ [1.0, 2.0**16, 2.0**32]) for width in REGIONS]
+    priority = promise[best] - CROWDING * np.log1p(ranks).sum(axis=0)
+    count = np.clip(np.count_nonzero(priority > HOPELESS), math.ceil(keep / STRETCH), int(keep * STRETCH))
+    chosen = np.argsort(-priority, kind="stable")[:count]
+    return heat.poses[best[chosen]], density[chosen]
+
+
+def measure_promise(model: Model, scene: Scene, heat: Heat) -> Measures:
+    """A fit alone misleads: far, noisy background fits anything, and bare metal leaves little to fit."""
+    shape, fits, everywhere = model.shape, heat.fits, np.ones(len(heat.poses))
+    depth = np.abs(heat.poses[:, 2, 3])
+    return {name: fits[name] for name in ("confirmed", "tight", "background", "hidden", "missing", "edges")} | {
+        "through": np.sqrt(fits["through"]),
+        "misfit": np.log(fits["misfit"] / shape.bulk + 1e-3),
+        "density": np.log1p(heat.density),
+        "has_density": heat.density.any() * everywhere,
+        "noise": np.log(scene.noise * depth**2 / shape.bulk + 3e-4),
+        "span": np.log(shape.diameter * scene.lens[0] / (depth + 1e-9 * shape.diameter)),
+        "gate": heat.schedule.last_gate * everywhere,
+        "blur": np.log(scene.sensor.blur) * everywhere,
+        "dropout": np.sqrt(scene.sensor.dropout) * everywhere,
+        "bulk": np.log(shape.bulk / shape.diameter) * everywhere,
+        "thickness": np.log(shape.thickness / shape.diameter + 0.01) * everywhere,
+    }
+
+
+def first_of_each(model: Model, poses: Poses, apart: float = SAME_POSE) -> np.ndarray:
+    """The poses that have no earlier one within `apart`, in d."""
+    return distinct(model.space, poses, np.arange(len(poses)), apart * model.diameter)[0]
+
+
+def rank_within(groups: np.ndarray) -> np.ndarray:
+    """For each item, how many earlier ones are in its group."""
+    order = np.argsort(groups, kind="stable")
+    ranks = np.empty(len(groups), np.int64)
+    ranks[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
+    return ranks

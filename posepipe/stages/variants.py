@@ -1,0 +1,128 @@
+"""Other poses for a place where something was found: the part turned over, spun about its axis, or slid along."""
+
+import numpy as np
+
+from posepipe.config import RefinementSettings
+from posepipe.geometry.jit import kernel, spread
+from posepipe.geometry.vectors import pixel_at, project, row, transform
+from posepipe.part.details import Details
+from posepipe.part.model import Model
+from posepipe.scene.frame import Scene
+from posepipe.space import Poses
+from posepipe.stages.icp import Schedule, align, overall
+from posepipe.stages.refinement import FINE, aligned, with_settings
+from posepipe.stages.shortlist import SAME_POSE, first_of_each, rank_within
+from posepipe.timing import timed
+
+# Of each pose's variants, this many of each kind go on to be checked.
+FLIPS, SPINS, SLIDES = 3, 2, 2
+# How far a pose is slid, in d. ICP covers what lies between.
+SLIDE_STEPS = np.array([0.07, 0.15, 0.23, 0.32, 0.42, 0.55])
+# A slid pose is worth checking if its fit is at most this much worse.
+SLIDE_LOSS = 0.12
+TRIAL = Schedule(64, 48, iterations=4, first_gate=0.05, last_gate=0.03, edge_weight=1.0, edge_depth=0.4)
+# A detail agrees with the depth within this share of d, plus this many noise deviations.
+DETAIL_SLACK, DETAIL_SIGMAS = 0.01, 3.0
+# Two spins are different ones if they lie this far apart, in radians. Fits are averaged over the second angle.
+SPIN_APART, SPIN_BLUR = 0.4, 0.13
+
+
+@timed("refinement")
+def vary(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
+    """The likeliest variants of each pose, refined."""
+    centred, trial = model.centred(poses), with_settings(TRIAL, settings)
+    variants = [np.empty((0, 4, 4))]
+    if settings.flips:
+        variants.append(_fittest(model, scene, centred, centred[:, None] @ model.flips, trial, FLIPS, np.inf))
+        if not model.symmetry.is_revolution:
+            variants.append(_spun(model, scene, centred, SPINS))
+    if settings.slides:
+        variants.append(_fittest(model, scene, centred, _slid(model, centred), trial, SLIDES, SLIDE_LOSS))
+    refined = aligned(model, scene, np.concatenate(variants), FINE, settings)
+    return refined[first_of_each(model, refined, SAME_POSE / 4)]
+
+
+@timed("refinement")
+def turn_details(model: Model, scene: Scene, poses: Poses) -> Poses:
+    """For a part that passes for a revolution in spite of small details, the turn at which they fit best."""
+    details, axis = model.shape.details, model.symmetry.axis
+    if not (model.symmetry.is_revolution and len(details.turns) and len(poses)):
+        return poses
+    own = (
+        np.ones(len(details.turns), bool)
+        if model.symmetry.kind == "revolution_flip"
+        else details.turns[:, :3, :3] @ axis @ axis > 0.99
+    )
+    details, centred = details._replace(turns=details.turns[own]), model.centred(poses)
+    return model.uncentred(centred @ details.turns[_detail_fits(model, scene, centred, details).argmax(axis=1)])
+
+
+def _fittest(
+    model: Model, scene: Scene, origins: np.ndarray, variants: np.ndarray, schedule: Schedule, keep: int, loss: float
+) -> np.ndarray:
+    """Of each origin's variants (n, m, 4, 4), the best that have not come back to it. NaN ones are not tried."""
+    tried = np.concatenate([origins[:, None], variants], axis=1)
+    real, fits = np.isfinite(tried).all(axis=(2, 3)), np.full(tried.shape[:2], -np.inf)
+    if not real[:, 1:].any():
+        return np.empty((0, 4, 4))
+    poses, owners = tried[real], np.nonzero(real)[0]
+    fits[real] = overall(align(scene, model.shape, poses, schedule))
+    # Origins come first, so that they absorb the variants that came back.
+    order = np.lexsort((-fits[real], np.nonzero(real)[1] > 0))
+    fresh = order[first_of_each(model, model.uncentred(poses[order]))]
+    fresh = fresh[(np.nonzero(real)[1][fresh] > 0) & (fits[real][fresh] > fits[owners[fresh], 0] - loss)]
+    return poses[fresh[rank_within(owners[fresh]) < keep]]
+
+
+def _slid(model: Model, centred: np.ndarray) -> np.ndarray:
+    """Each pose at every step along the directions that its view leaves free; NaN where there is none."""
+    shape = model.shape
+    towards_camera = -np.einsum("nji,nj->ni", centred[:, :3, :3], centred[:, :3, 3])
+    free = shape.free[(towards_camera @ shape.directions.T).argmax(axis=1)]
+    directions = np.where(free.any(axis=2, keepdims=True), free @ np.swapaxes(centred[:, :3, :3], 1, 2), np.nan)
+    shifts = directions[:, :, None] * (np.append(SLIDE_STEPS, -SLIDE_STEPS) * shape.diameter)[:, None]
+    slid = np.repeat(centred[:, None], 4 * len(SLIDE_STEPS), axis=1)
+    slid[..., :3, 3] += shifts.reshape(*slid.shape[:2], 3)
+    return slid
+
+
+def _spun(model: Model, scene: Scene, centred: np.ndarray, keep: int) -> np.ndarray:
+    """Each pose at the turns where the part's details fit best."""
+    details = model.shape.details
+    if not len(details.turns):
+        return np.empty((0, 4, 4))
+    fits, spun = _detail_fits(model, scene, centred, details), []
+    for _ in range(keep):
+        best = fits.argmax(axis=1)
+        spun.append(centred @ details.turns[best])
+        fits[_within(details, SPIN_APART)[best]] = -np.inf
+    return np.concatenate(spun)
+
+
+def _detail_fits(model: Model, scene: Scene, centred: np.ndarray, details: Details) -> np.ndarray:
+    fits = np.zeros((len(centred), len(details.turns)))
+    spread(_fit_details, len(centred), scene, details, centred, DETAIL_SLACK * model.diameter, fits)
+    # Shadows leave several turns level, and the middle one is the best guess.
+    return fits @ (np.eye(len(details.turns)) + _within(details, SPIN_BLUR))
+
+
+def _within(details: Details, angle: float) -> np.ndarray:
+    """Which turns lie within an angle of which. The trace of a rotation is 1 + 2 cos of its angle."""
+    flat = details.turns[:, :3, :3].reshape(-1, 9)
+    return flat @ flat.T > 1 + 2 * np.cos(angle)
+
+
+@kernel
+def _fit_details(
+    start: int, stop: int, scene: Scene, details: Details, poses: np.ndarray, slack: float, fits: np.ndarray
+) -> None:
+    """A point of the part should be seen, and not seen through. For one that the part lacks it is the other way."""
+    for i in range(start, stop):
+        close = slack + DETAIL_SIGMAS * scene.noise * poses[i, 2, 3] ** 2
+        for turn in range(len(details.turns)):
+            for k in range(len(details.points)):
+                point = transform(poses[i], transform(details.turns[turn], row(details.points, k)))
+                u, v = project(scene.lens, point)
+                error = pixel_at(scene.z, u, v) - point[2]
+                if error > -close:
+                    fits[i, turn] += details.signs[k] * (1 if error < close else -1)

@@ -1,0 +1,278 @@
+"""The simulated cells that the score is fitted on. Each number gives one part, one cell and a few frames of it."""
+
+import pickle
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from bench.data import WORK, test_data
+from numpy.random import Generator
+
+import posepipe
+from posepipe.geometry.camera import Camera
+from posepipe.geometry.mesh import Mesh, diameter
+from posepipe.io.datasets.bop_writer import TrueFrame
+from posepipe.simulation import shapes
+from posepipe.simulation.cell import Contents, fill, surroundings
+from posepipe.simulation.frames import (
+    SHAPE,
+    Conditions,
+    View,
+    look_across,
+    look_down,
+    match_stereo,
+    paste,
+    photograph,
+    view_of_floor,
+)
+from posepipe.simulation.pile import Bin
+from posepipe.simulation.sensors import SENSORS, Faults
+from posepipe.simulation.shapes import between
+
+SIZE, FRAMES_PER_CELL, CONTACTS = 100.0, 3, 800
+# Of a cell's meshes, these are the part and its look-alikes.
+RELATED = (0, 1, 2)
+# A part with less area than this, in d², is slender.
+SLENDER = 0.6
+# The share of each family that has thin things standing out of it.
+LIMBS = {shapes.figure: 0.7, shapes.housing: 0.3, shapes.vessel: 0.12}
+# Real frames to paste into, under the test data's `files`, with their cameras. No figure is measured on them.
+BACKGROUNDS = (
+    ("kinect_tiff/depth.tiff", "kinect_tiff/intrinsics.xml"),
+    ("realsense_exr/000000080-opaque-depth-img.exr", "realsense_exr/camera_intrinsics.yaml"),
+    ("ros_npz/data.npz", "ros_npz/camera_info.json"),
+    ("pcd/milk_cartoon_all_small_clorox.pcd", None),
+)
+
+
+class Theme(NamedTuple):
+    """How many cells there are of one sort, and the shares in which they draw their packing, company and sensor.
+
+    Company is what shares the cell with the part; a twin is a look-alike that is searched for too. `zoom` brings the
+    camera nearer, `coarseness` spreads the sensor's faults over more pixels, and `mismatch` is the most by which a part
+    differs from its mesh.
+    """
+
+    cells: int
+    families: tuple[Callable[[Generator], Mesh], ...]
+    packings: dict[str, float]
+    company: dict[str, float]
+    sensors: dict[str, float]
+    zoom: float = 1.0
+    coarseness: float = 1.0
+    mismatch: float = 0.02
+
+
+THEMES = (
+    # Everything.
+    Theme(
+        1100,
+        shapes.FAMILIES,
+        {"pile": 0.6, "scattered": 0.26, "ordered": 0.07, "flush": 0.07},
+        {
+            "none": 0.33,
+            "look-alikes": 0.17,
+            "twins": 0.07,
+            "clutter": 0.2,
+            "few": 0.12,
+            "only strangers": 0.08,
+            "empty": 0.03,
+        },
+        {"structured-light": 0.32, "smeared-stereo": 0.22, "dot-pattern": 0.18, "time-of-flight": 0.08, "stereo": 0.2},
+    ),
+    # Household things on a table, near a cheap sensor that loses their details.
+    Theme(
+        160,
+        (shapes.figure, shapes.vessel, shapes.figure, shapes.block, shapes.housing),
+        {"scattered": 0.9, "pile": 0.1},
+        {"none": 0.15, "twins": 0.1, "clutter": 0.5, "few": 0.15, "only strangers": 0.1},
+        {"smeared-stereo": 0.6, "dot-pattern": 0.4},
+        zoom=1.5,
+        coarseness=1.6,
+    ),
+    # Machined parts under a precise sensor, where a small difference is a real one.
+    Theme(
+        150,
+        (shapes.bracket, shapes.fastener, shapes.housing, shapes.sheet, shapes.fitting, shapes.plate, shapes.block),
+        {"pile": 1.0},
+        {"look-alikes": 0.6, "none": 0.3, "only strangers": 0.1},
+        {"structured-light": 1.0},
+        coarseness=0.7,
+        mismatch=0.004,
+    ),
+    # Sheet metal at the limit of a stereo matcher.
+    Theme(
+        90,
+        (shapes.sheet, shapes.plate, shapes.bracket),
+        {"pile": 1.0},
+        {"none": 0.8, "clutter": 0.1, "only strangers": 0.1},
+        {"stereo": 1.0},
+        mismatch=0.004,
+    ),
+)
+CELLS = range(sum(theme.cells for theme in THEMES))
+
+
+class Plan(NamedTuple):
+    """The part, its two look-alikes and some strangers; the one that each instance is of; and how many are sought."""
+
+    theme: Theme
+    label: str
+    packing: str
+    meshes: list[Mesh]
+    order: list[int]
+    sought: int
+
+
+class Cell(NamedTuple):
+    """The parts to search for, which are the first of the frames' `parts`, and the frames by a word on each."""
+
+    sought: list[Mesh]
+    frames: list[tuple[str, TrueFrame]]
+
+
+def cell(number: int) -> Cell:
+    """Simulated once, and kept under out/."""
+    file = Path(WORK, "corpus", f"{number}.pickle")
+    if not file.exists():
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.with_suffix(".part").write_bytes(pickle.dumps(_simulate(number)))
+        file.with_suffix(".part").rename(file)
+    return pickle.loads(file.read_bytes())
+
+
+def plan(number: int) -> tuple[Plan, Generator]:
+    """What a cell holds, and the generator to go on with. Numbers past the corpus are more of the first theme."""
+    random = np.random.default_rng([2026, number])
+    theme = THEMES[np.searchsorted(np.cumsum([one.cells for one in THEMES]), number, "right") % len(THEMES)]
+    packing, company = _pick(random, theme.packings), _pick(random, theme.company)
+    family = theme.families[number % len(theme.families)]
+    if packing == "flush" and random.random() < 0.5:
+        family = shapes.block
+    part = shapes.random_part(random, SIZE, family)
+    if random.random() < LIMBS.get(family, 0):
+        part = shapes.with_limbs(part, random)
+    return Plan(theme, f"{family.__name__} {packing} {company}", packing, *_mixture(part, company, random)), random
+
+
+def _simulate(number: int) -> Cell:
+    (theme, label, packing, meshes, order, sought), random = plan(number)
+    width = SIZE * random.uniform(2.2, 4.0) * (1.4 if packing != "pile" else 1)
+    wall = 0.0 if random.random() < (0.25 if packing == "pile" else 0.7) else SIZE * random.uniform(0.25, 1.1)
+    tray = Bin(width, width * random.uniform(0.65, 0.9), wall)
+    contents = fill([_as_made(mesh, theme.mismatch, random) for mesh in meshes], order, tray, packing, random, CONTACTS)
+    return Cell(
+        meshes[:sought], [(f"{label} {kind}", frame) for kind, frame in _frames(contents, tray, theme, packing, random)]
+    )
+
+
+def _mixture(part: Mesh, company: str, random: Generator) -> tuple[list[Mesh], list[int], int]:
+    """The meshes, the one that each instance is of, and how many of them are sought."""
+    count = int(random.integers(7, 22))
+    relatives = [shapes.look_alike(part, random) for _ in range(2)]
+    others = [shapes.random_part(random, SIZE * between(random, 0.6, 1.7)) for _ in range(6)]
+    if company == "twins" and random.random() < 0.4:
+        relatives[0] = Mesh(part.vertices * random.uniform(0.95, 1.05, 3), part.faces)
+    shares = {
+        "none": [1, 0, 0],
+        "look-alikes": [2, 1, 1],
+        "twins": [2, 2, 1],
+        "clutter": [5, 0, 0, 1, 1, 1, 1, 1, 1],
+        "few": [1.5, 0, 0, 1, 1, 1, 1, 1, 1],
+        "only strangers": [0, 1, 1, 1, 1, 1, 1, 1, 1],
+        "empty": [1],
+    }[company]
+    order = random.choice(len(shares), count * (company != "empty"), p=np.divide(shares, sum(shares))).tolist()
+    return [part, *relatives, *others], order, 2 if company == "twins" else 1
+
+
+def _as_made(mesh: Mesh, most: float, random: Generator) -> Mesh:
+    """A real part differs a little from its mesh, and a scanned mesh more."""
+    error = between(random, 0.001, most)
+    return Mesh(mesh.vertices @ (np.eye(3) + error * random.normal(size=(3, 3)) * (0.3 + 0.7 * np.eye(3))), mesh.faces)
+
+
+def _frames(
+    contents: Contents, tray: Bin, theme: Theme, packing: str, random: Generator
+) -> Iterator[tuple[str, TrueFrame]]:
+    slender = contents.meshes[0].areas().sum() < SLENDER * SIZE**2
+    for _ in range(FRAMES_PER_CELL):
+        # Nobody would pick slender parts with a sensor that cannot see them.
+        kind = "structured-light" if slender and random.random() < 0.6 else _pick(random, theme.sensors)
+        shiny = random.random() < (0.5 if kind == "structured-light" else 0.1)
+        if random.random() < (0.3 if packing == "scattered" else 0.05):
+            yield "pasted", _pasted(contents, random)
+            continue
+        # How many pixels the part spans: mostly so that the bin about fills the image, and now and then a close-up.
+        span = (
+            SHAPE[1]
+            * SIZE
+            / tray.width
+            * between(random, 0.65 if slender else 0.4, 1.15)
+            * (3 if random.random() < 0.04 else 1)
+        )
+        span *= theme.zoom
+        focal = between(random, 500, 1500)
+        distance = max(focal * SIZE / span, 2.5 * contents.top(), 2 * tray.wall, 1.2 * SIZE)
+        across = (
+            kind != "stereo" and tray.wall < 0.5 * SIZE and random.random() < (0.75 if packing == "scattered" else 0.3)
+        )
+        camera = Camera(focal, focal, 319.5, 239.5)
+        view = View(
+            look_across(distance, random.uniform(0.4, 1.15), random) if across else look_down(distance, random), camera
+        )
+        room = across and random.random() < 0.7
+        fixtures = surroundings(tray, distance, random, rim=random.random() < 0.6, room=room)
+        if kind == "stereo":
+            conditions = Conditions(
+                random.uniform(0.06, 0.15), random.uniform(1, 6), random.choice([1 / 16, 1 / 8, 1 / 4])
+            )
+            yield kind, match_stereo(contents, fixtures, view, conditions, random)[0]
+        else:
+            faults = _varied(SENSORS[kind], span, theme.coarseness, random)
+            yield f"{kind}{'-shiny' * shiny}", photograph(contents, fixtures, view, faults, shiny, random)
+
+
+def _pasted(contents: Contents, random: Generator) -> TrueFrame:
+    """The real frame is scaled to suit the part."""
+    real, view = _background(int(random.integers(len(BACKGROUNDS))))
+    span = between(random, 55, 170) * real.z.shape[1] / SHAPE[1]
+    scale = view.camera.fx * diameter(contents.meshes[0].vertices) / span / view.distance
+    placed = view.camera_from_world
+    view = view._replace(camera_from_world=posepipe.Poses(placed.rotation, placed.translation * scale))
+    faults = _varied(SENSORS["smeared-stereo" if real.z.shape[1] > SHAPE[1] else "dot-pattern"], span, 1.0, random)
+    return paste(contents, real.z * np.float32(scale), view, faults, False, random)
+
+
+@cache
+def _background(index: int) -> tuple[posepipe.DepthMap, View]:
+    depth, camera = (name and test_data() / "files" / name for name in BACKGROUNDS[index])
+    real = posepipe.load_depth(depth, camera)
+    return real, view_of_floor(real)[0]
+
+
+def _varied(typical: Faults, span: float, coarseness: float, random: Generator) -> Faults:
+    """Another sensor of the same kind. One with finer pixels spreads the same faults over more of them."""
+    fine = coarseness * (between(random, 0.7, max(span / 70, 1)) if typical.blur > 1 else 1.0)
+    lengths = ("noise", "grain", "waves", "wavelength", "blur", "bridges", "ragged")
+    changed = {name: getattr(typical, name) * between(random, 0.5, 1.7) * fine for name in lengths}
+    return typical._replace(
+        **changed,
+        baseline=typical.baseline * between(random, 0.3, 1.6) * (random.random() < 0.85),
+        fattening=round(typical.fattening * random.uniform(-0.3, 1.7) * fine),
+        finest=round(typical.finest * random.uniform(0, 1.8) * fine),
+        frayed=typical.frayed * between(random, 0.05, 3),
+        warp=typical.warp * between(random, 0.15, 2.2) * max(span / 130, 0.7),
+        bleed=typical.bleed * random.uniform(0.3, 2.5) * (random.random() < 0.6),
+        steepest=typical.steepest * random.uniform(0.2, 1.5),
+        steepest_shiny=typical.steepest_shiny * random.uniform(0.6, 1.4),
+        glare=between(random, 0.01, 0.5),
+        multipath=typical.multipath * random.uniform(0, 2),
+        step=typical.step * random.uniform(0, 1.7),
+    )
+
+
+def _pick(random: Generator, shares: dict[str, float]) -> str:
+    return str(random.choice(list(shares), p=list(shares.values())))

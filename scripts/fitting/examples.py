@@ -1,0 +1,142 @@
+"""The detector's own candidates in the simulated cells, with their measures and the truth about each."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+import posepipe
+from fitting import corpus
+from posepipe.geometry.mesh import Mesh
+from posepipe.geometry.raster import render
+from posepipe.geometry.sampling import sphere_directions
+from posepipe.io.datasets.bop_writer import TrueFrame
+from posepipe.space import Poses
+from posepipe.stages import rivals
+from posepipe.stages.refinement import narrow
+from posepipe.stages.rounds import Round, all_candidates
+from posepipe.stages.score.measures import Measures
+from posepipe.stages.shortlist import measure_promise
+from posepipe.stages.verification import Candidates, by_name
+
+# A pose is right if no point is further than this from its place, in d, and this share of its pixels lie there.
+RIGHT, RIGHT_PIXELS = 0.1, 0.3
+# It lies on an instance if this share of its pixels are that instance's, and they are this share of all that it shows.
+ON_INSTANCE, OF_INSTANCE = 0.7, 0.3
+# Of the poses that are plainly nothing, only every nth is kept, and weighs that much more.
+PLAINLY_NOTHING, THINNING = 0.003, 5
+# For the shortlist, a pose this near an instance is within ICP's reach. Of the others every nth is kept.
+WITHIN_REACH, HEAT_THINNING = 0.15, 15
+# The score must also serve other settings, and poses that come without votes.
+FAST_SHARE, VOTELESS_SHARE = 0.12, 0.1
+VOTE_MEASURES = ("voted_on", "density", "share_of_votes", "share_of_pairs")
+
+
+class Examples(NamedTuple):
+    """Rows of named measures, with `labels` (n, outputs), their weights, and the number of the cell of each."""
+
+    measures: Measures
+    labels: np.ndarray
+    weights: np.ndarray
+    cells: np.ndarray
+
+    def take(self, which: np.ndarray) -> "Examples":
+        return Examples({name: values[which] for name, values in self.measures.items()}, *(a[which] for a in self[1:]))
+
+
+def joined(sets: list[Examples]) -> Examples:
+    measures = {
+        name: np.concatenate([one.measures[name] for one in sets], dtype=np.float32) for name in sets[0].measures
+    }
+    return Examples(measures, *(np.concatenate(column) for column in list(zip(*sets, strict=True))[1:]))
+
+
+def from_cell(number: int) -> list[tuple[str, Examples]]:
+    """Examples for each network, by its name."""
+    cell, random = corpus.cell(number), np.random.default_rng(number)
+    config = posepipe.load_config(
+        "fast" if random.random() < FAST_SHARE else None, {"verification.max_instances": None}
+    )
+    models = [posepipe.load_model(mesh, config=config, name=str(k)) for k, mesh in enumerate(cell.sought)]
+    detector, meshes = posepipe.Detector(models, config), corpus.plan(number)[0].meshes
+    return [found for _, frame in cell.frames for found in _from_frame(detector, frame, meshes, number, random)]
+
+
+def _from_frame(
+    detector: posepipe.Detector, frame: TrueFrame, meshes: list[Mesh], number: int, random: Generator
+) -> Iterator[tuple[str, Examples]]:
+    models = detector.models
+    rounds = detector.detect(posepipe.DepthMap.from_array(frame.z, frame.camera, 1.0), trace=True)._rounds
+    candidates = [all_candidates([one for one in rounds if one.model is model]) for model in models]
+    labels = [
+        judge(model, part, own, frame, meshes) for part, (model, own) in enumerate(zip(models, candidates, strict=True))
+    ]
+    for own, truth in zip(candidates, labels, strict=True):
+        count, measures = len(truth), by_name(own.measures)
+        voted = random.random(count) > VOTELESS_SHARE
+        measures |= {name: measures[name] * voted for name in VOTE_MEASURES}
+        plain = ~truth.any(axis=1) & (np.maximum(own.scores, own.presence) < PLAINLY_NOTHING)
+        examples = Examples(measures, truth, np.where(plain, THINNING, 1.0), np.full(count, number))
+        yield "pose", examples.take((own.footprints.counts > 0) & (~plain | (random.random(count) < 1 / THINNING)))
+    for search in rounds:
+        true = _instances(frame, models.index(search.model))
+        yield from (("shortlist", one) for one in _from_heats(search, true, detector.config, number, random))
+    if entrants := rivals.enter(rounds[0].scene, models, candidates):
+        slack = detector.config.verification.tolerance
+        measures = rivals.measure_rivalry(rounds[0].scene, models, candidates, entrants, slack)
+        right = np.array([labels[one.part][one.candidate, :1] for one in entrants])
+        yield "rivals", Examples(measures, right, np.ones(len(right)), np.full(len(right), number))
+
+
+def judge(model: posepipe.Model, part: int, candidates: Candidates, frame: TrueFrame, meshes: list[Mesh]) -> np.ndarray:
+    """For each candidate, whether it is right, whether it lies on an instance, and whether on a look-alike."""
+    true, poses, labels = (
+        _instances(frame, part),
+        model.uncentred(candidates.poses),
+        np.zeros((len(candidates.poses), 3), bool),
+    )
+    related = [i for i, other in enumerate(frame.parts) if other in corpus.RELATED]
+    if not (related and len(poses)):
+        return labels
+    exact = render([(meshes[frame.parts[i]], frame.poses[i]) for i in related], frame.camera, frame.z.shape)
+    seen = np.where(np.abs(exact.z - frame.z) < 0.06 * model.diameter, exact.instance, -1).ravel() + 1
+    pixels, counts, strides = candidates.footprints
+    shared = np.zeros((len(poses), len(related) + 1))
+    np.add.at(shared, (np.repeat(np.arange(len(poses)), counts), seen[pixels]), 1)
+    of_pose = shared[:, 1:] / np.maximum(counts, 1)[:, None]
+    of_instance = shared[:, 1:] * strides[:, None] ** 2 / (np.bincount(seen, minlength=len(related) + 1)[1:] + 1)
+    lies_on, own = (of_pose > ON_INSTANCE) & (of_instance > OF_INSTANCE), np.take(frame.parts, related) == part
+    if len(true):
+        nearest, errors = _errors(model, poses, true)
+        labels[:, 0] = (errors < RIGHT) & (of_pose[:, own][np.arange(len(poses)), nearest] > RIGHT_PIXELS)
+    labels[:, 1], labels[:, 2] = labels[:, 0] | lies_on[:, own].any(axis=1), lies_on[:, ~own].any(axis=1)
+    return labels
+
+
+def _errors(model: posepipe.Model, poses: Poses, true: Poses) -> tuple[np.ndarray, np.ndarray]:
+    """Each pose's nearest instance, and its largest displacement from that, in d."""
+    nearest = model.space.pairwise(poses, true).argmin(axis=1)
+    extremes = model.mesh.vertices[(model.mesh.vertices @ sphere_directions(40).T).argmax(axis=0)]
+    moved = model.space.nearest_equivalent(poses, true[nearest]).apply(extremes) - true[nearest].apply(extremes)
+    return nearest, np.linalg.norm(moved, axis=2).max(axis=1) / model.diameter
+
+
+def _instances(frame: TrueFrame, part: int) -> Poses:
+    return frame.poses[np.flatnonzero(np.equal(frame.parts, part))]
+
+
+def _from_heats(
+    search: Round, true: Poses, config: posepipe.Config, number: int, random: Generator
+) -> Iterator[Examples]:
+    """The heats of one round again. An instance weighs about the same however many modes find it."""
+    model, density = search.model, search.modes.scores * (random.random() > VOTELESS_SHARE)
+    for _, heat in narrow(model, search.scene, model.centred(search.modes.poses), density, config.refinement):
+        count = len(heat.poses)
+        near, weights = np.zeros(count, bool), np.full(count, HEAT_THINNING, float)
+        if count and len(true):
+            nearest, errors = _errors(model, model.uncentred(heat.poses), true)
+            near = errors < WITHIN_REACH
+            weights[near] = HEAT_THINNING * np.bincount(nearest[near])[nearest[near]] ** -0.7
+        examples = Examples(measure_promise(model, search.scene, heat), near[:, None], weights, np.full(count, number))
+        yield examples.take(near | (random.random(count) < 1 / HEAT_THINNING))

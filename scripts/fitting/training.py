@@ -1,0 +1,99 @@
+"""Fitting a network to examples with scikit-learn, and storing it as plain numbers."""
+
+import json
+import warnings
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPClassifier
+
+from fitting.examples import Examples
+from posepipe.stages.score import network
+from posepipe.stages.score.network import Network
+
+HIDDEN = {"shortlist": (16,), "pose": (64, 32), "rivals": (32, 16)}
+# Several fits are averaged, which steadies the score where the simulation has few examples.
+MEMBERS = {"shortlist": 2, "pose": 4, "rivals": 4}
+FIRST_RATE, LAST_RATE, EPOCHS, BATCH, WEIGHT_DECAY = 3e-3, 1e-4, 20, 256, 0.03
+# Noise is added to the inputs, whose range is 4. Measures of the part and the sensor get much more of it, or the
+# network would know each cell by them and learn it by heart.
+JITTER, CONDITION_JITTER = 0.08, 0.7
+CONDITIONS = (
+    "noise",
+    "span",
+    "fringe",
+    "wall_over_tolerance",
+    "blur",
+    "grain",
+    "waves",
+    "dropout",
+    "shadows",
+    "bulk",
+    "thickness",
+    "breadth",
+    "fellows",
+    "fellows_present",
+    "fellows_log_odds",
+)
+
+
+def untrained(examples: Examples) -> Network:
+    """The range and the typical value of each measure, and no layers."""
+    values = np.column_stack(list(examples.measures.values())).astype(float)
+    low, high = np.quantile(values, [0.001, 0.999], axis=0)
+    typical = np.median(values[examples.labels[:, 0]], axis=0)
+    return Network(list(examples.measures), *np.round([low, high, typical], 4), [])
+
+
+def fit_member(name: str, examples: Examples, seed: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    inputs, random = untrained(examples).inputs(examples.measures).astype(np.float32), np.random.default_rng(seed)
+    jitter = np.float32([CONDITION_JITTER if key in CONDITIONS else JITTER for key in examples.measures])
+    fitter = MLPClassifier(
+        HIDDEN[name],
+        alpha=WEIGHT_DECAY,
+        batch_size=BATCH,
+        max_iter=1,
+        warm_start=True,
+        random_state=np.random.RandomState(seed),
+    )
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        for rate in np.geomspace(FIRST_RATE, LAST_RATE, EPOCHS):
+            shaken = inputs + jitter * random.standard_normal(inputs.shape, np.float32)
+            fitter.set_params(learning_rate_init=rate).fit(
+                shaken, examples.labels.squeeze(), sample_weight=examples.weights
+            )
+    return list(zip(fitter.coefs_, fitter.intercepts_, strict=True))
+
+
+def assembled(examples: Examples, members: list[list[tuple[np.ndarray, np.ndarray]]]) -> Network:
+    layers = [
+        (
+            np.array([weights for weights, _ in own], float).round(3),
+            np.array([biases for _, biases in own], float).round(3),
+        )
+        for own in zip(*members, strict=True)
+    ]
+    return untrained(examples)._replace(layers=layers)
+
+
+def store(name: str, net: Network) -> None:
+    """One line for each measure (low, high, typical) and for each layer."""
+    ranges = np.column_stack([net.low, net.high, net.typical]).tolist()
+    measures = ",\n".join(f"{json.dumps(key)}: {row}" for key, row in zip(net.names, ranges, strict=True))
+    layers = ",\n".join(
+        json.dumps({"weights": (w + 0).tolist(), "biases": (b + 0).tolist()}, separators=(",", ":"))
+        for w, b in net.layers
+    )
+    (network.FOLDER / f"{name}.json").write_text(f'{{"measures": {{\n{measures}\n}}, "layers": [\n{layers}\n]}}\n')
+    network.load.cache_clear()
+
+
+def calibration(net: Network, examples: Examples) -> str:
+    """The log loss, and the share of right poses in each band of scores."""
+    scores, right = network.probability(net.log_odds(net.inputs(examples.measures)))[:, 0], examples.labels[:, 0]
+    loss = -np.average(np.log(np.where(right, scores, 1 - scores)), weights=examples.weights)
+    edges = [0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1]
+    bands = [(low, high, right[(low < scores) & (scores <= high)]) for low, high in zip(edges, edges[1:], strict=False)]
+    return f"log loss {loss:.4f}; " + ", ".join(
+        f"{a}-{b}: {own.mean():.3f} of {len(own)}" for a, b, own in bands if len(own)
+    )
