@@ -3,8 +3,8 @@
     POSEPIPE_TEST_DATA=... python scripts/fit_score.py
 
 They are fitted on simulated cells alone; the test data only lends four backgrounds on which no figure is measured.
-The examples are the detector's own candidates under the present networks, and the rivals' network reads the pose's, so
-it is fitted after a second search. Run this again after changing a measure or the search. It needs scikit-learn 1.7 or later.
+The examples are the detector's own candidates under the present networks. The rivals' network reads the pose's, so it
+is fitted last. Run this again after changing a measure or the search. It needs scikit-learn 1.7 or later.
 """
 
 import os
@@ -12,6 +12,7 @@ import os
 # One process for each core does better than threads. These are read when the libraries load.
 os.environ.update(OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1")
 
+from collections.abc import Callable
 from functools import partial
 from multiprocessing import Pool
 
@@ -22,10 +23,10 @@ from fitting import corpus, examples, training
 HELD_OUT = 10
 
 
-def collect(cells: range) -> dict[str, examples.Examples]:
+def collect(from_cell: Callable[[int], list[tuple[str, examples.Examples]]]) -> dict[str, examples.Examples]:
     with Pool() as pool:
-        found = [one for own in pool.imap(examples.from_cell, cells) for one in own]
-    return {name: examples.joined([own for key, own in found if key == name]) for name in training.HIDDEN}
+        found = [one for own in pool.imap(from_cell, corpus.CELLS) for one in own]
+    return {name: examples.joined([own for key, own in found if key == name]) for name in dict(found)}
 
 
 def fit(name: str, found: examples.Examples) -> None:
@@ -44,7 +45,6 @@ def fit(name: str, found: examples.Examples) -> None:
 if __name__ == "__main__":
     # Prepared models of a thousand shapes do not belong in the user's cache.
     os.environ["POSEPIPE_CACHE"] = str(WORK / "models")
-    first = collect(corpus.CELLS)
-    fit("shortlist", first["shortlist"])
-    fit("pose", first["pose"])
-    fit("rivals", collect(corpus.CELLS)["rivals"])
+    for from_cell in (examples.search_cell, examples.rivals_in_cell):
+        for name, found in collect(from_cell).items():
+            fit(name, found)

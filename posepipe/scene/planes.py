@@ -26,7 +26,7 @@ FLOOR_CANDIDATES, MAX_BEHIND = 5, 0.03
 
 
 class Floor(NamedTuple):
-    """The widest plane with next to nothing behind it. `normal` points up; `width` is 0 if there is none."""
+    """The largest plane in the image with little behind it. `normal` points up; `width` is 0 if there is none."""
 
     centre: Vector = (0.0, 0.0, 0.0)
     normal: Vector = (0.0, 0.0, 0.0)
@@ -59,7 +59,9 @@ def _floor(sums: np.ndarray, planes: np.ndarray, widths: np.ndarray, lens: Lens,
     u, v, nearness = sums[filled, 1:4].T / sums[filled, 0]
     points = np.column_stack([(u - cx) / fx, (v - cy) / fy, np.ones_like(u)]) / nearness[:, None]
     planes, widths = planes[filled], widths[filled]
-    for width in np.unique(widths[widths > 0])[::-1][:FLOOR_CANDIDATES]:
+    # A far wall is wider than the table, but takes less of the image.
+    candidates, blocks = np.unique(widths[widths > 0], return_counts=True)
+    for width in candidates[np.argsort(-blocks, kind="stable")[:FLOOR_CANDIDATES]]:
         (a, b, c), centre = planes[widths == width][0], points[widths == width].mean(axis=0)
         beside = np.linalg.norm(points - centre, axis=1) < width / 2
         behind = nearness < a * u + b * v + c - tolerance

@@ -13,6 +13,8 @@ SHADOW_SLACK = 0.7
 STEP = 8.0
 # In pixels, the length over which a warp is alike.
 WARP_LENGTH = 14.0
+# Blotches lie where a random field is beyond this many deviations.
+BLOTCH_SIGMAS = 1.5
 
 
 class Faults(NamedTuple):
@@ -26,10 +28,12 @@ class Faults(NamedTuple):
     blur: float = 0.0  # deviation of the smoothing,
     bridges: float = np.inf  # and the highest step that it smears
     fattening: int = 0  # how far near things grow over far ones; if negative, how much of their rim is lost
-    finest: int = 0  # the radius under which things are lost and hollows filled
+    finest: int = 0  # the radius under which things are lost,
+    fills: int = 0  # and that under which hollows are filled
     ragged: float = 0.0  # how far edges wander,
     frayed: float = 0.0  # and the share of them that has holes
     warp: float = 0.0  # how far the parts seem bent, across and in depth
+    blotches: float = 0.0  # how far off the depth is in a few patches of the parts, as on gloss or dark print
     steepest: float = 0.1  # the least cosine at which a matt surface is measured,
     steepest_shiny: float = 0.6  # and bare metal
     glare: float = 0.1  # the share of bare metal that is lost in patches
@@ -50,6 +54,8 @@ SENSORS = {
         bridges=80,
         fattening=1,
         finest=2,
+        fills=2,
+        blotches=3.0,
         ragged=1.5,
         frayed=0.2,
         warp=1.0,
@@ -64,6 +70,8 @@ SENSORS = {
         bridges=12,
         fattening=1,
         finest=1,
+        fills=1,
+        blotches=2.0,
         ragged=0.8,
         frayed=0.2,
         warp=0.8,
@@ -113,6 +121,9 @@ def measure(sight: Sight, camera: Camera, distance: float, faults: Faults, rando
     nearness = np.divide(unit, sight.z, out=np.zeros_like(sight.z), where=sight.z > 0)
     seen = (sight.z > 0) & ~_shadows(nearness * faults.baseline, side) & ~_dropout(nearness, sight, faults, random)
     nearness += faults.warp * sight.parts * _random_field(seen.shape, WARP_LENGTH, random)
+    if faults.blotches:
+        field = _random_field(seen.shape, WARP_LENGTH * random.uniform(0.3, 0.9), random)
+        nearness += faults.blotches * sight.parts * (field - np.clip(field, -BLOTCH_SIGMAS, BLOTCH_SIGMAS))
     nearness = _smeared(_coarsened(_outshone(nearness, sight, faults.bleed, side), faults), faults)
     if faults.multipath:
         nearness -= faults.multipath * np.clip(_smoothed(nearness, 12.0) - nearness, 0, 40)
@@ -163,8 +174,9 @@ def _coarsened(nearness: np.ndarray, faults: Faults) -> np.ndarray:
     """A matcher's window loses what is thin, fills what is narrow, and lets near things grow."""
     import cv2
 
-    for operation in (cv2.MORPH_CLOSE, cv2.MORPH_OPEN) if faults.finest else ():
-        nearness = cv2.morphologyEx(nearness, operation, _disc(faults.finest))
+    for operation, radius in ((cv2.MORPH_CLOSE, faults.fills), (cv2.MORPH_OPEN, faults.finest)):
+        if radius:
+            nearness = cv2.morphologyEx(nearness, operation, _disc(radius))
     if faults.fattening <= 0:
         return nearness
     grown = cv2.dilate(nearness, _disc(faults.fattening))

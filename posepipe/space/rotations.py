@@ -7,6 +7,8 @@ from posepipe.errors import InputError
 
 # Files print rotations to as few as three decimals.
 ROUNDING = 0.02
+# Takes a vector to its cross-product matrix, flattened. That is several times as quick as np.cross on one vector.
+CROSS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)
 
 
 def unit(vector: ArrayLike) -> np.ndarray:
@@ -28,7 +30,7 @@ def rotation_about(axis: ArrayLike, angle: ArrayLike) -> np.ndarray:
     """Rodrigues' formula: unit axes (..., 3) and angles (...) to matrices (..., 3, 3)."""
     k = np.asarray(axis, float)
     theta = np.asarray(angle, float)[..., None, None]
-    skew = np.cross(np.eye(3), k[..., None, :])
+    skew = (k @ CROSS).reshape(*k.shape, 3)
     return np.eye(3) + np.sin(theta) * skew + (1 - np.cos(theta)) * (skew @ skew)
 
 

@@ -65,10 +65,9 @@ def compare_rivals(
     entrants = enter(scene, models, candidates) if settings.explain_scene and settings.second_look else []
     if not entrants:
         return list(candidates)
-    net = network.load("rivals")
     measures = measure_rivalry(scene, models, candidates, entrants, settings.tolerance)
     scores = [np.where(own.scores < CONTENDS, own.scores, CONTENDS * own.scores) for own in candidates]
-    for entrant, score in zip(entrants, network.probability(net.log_odds(net.inputs(measures)))[:, 0], strict=True):
+    for entrant, score in zip(entrants, network.load("rivals").chances(measures)[:, 0], strict=True):
         scores[entrant.part][entrant.candidate] = score
     return [own._replace(scores=revised) for own, revised in zip(candidates, scores, strict=True)]
 

@@ -63,12 +63,15 @@ def verify(
     subject = Subject(scene, model.shape, centred, evidence, edge_agreement(scene, model.shape, centred), support)
     measures = {failure: check(subject) for check, failure in CHECKS.items()}
     if settings.explain_scene:
-        net = network.load("pose")
-        chances = network.probability(net.log_odds(net.inputs(by_name(measures))))
-    else:
-        chances = np.outer(_depth_agreement(evidence), [1, 1, 0])
-    scores, presence, likeness = chances.T * (evidence.footprints.counts > 0)
-    return Candidates(centred, scores, presence, likeness, measures, evidence.footprints)
+        return scored(centred, measures, evidence.footprints)
+    agreement = _depth_agreement(evidence)
+    return Candidates(centred, agreement, agreement, np.zeros(len(centred)), measures, evidence.footprints)
+
+
+def scored(centred: np.ndarray, measures: dict[str, Measures], footprints: Footprints) -> Candidates:
+    """The poses with the network's three chances. One that explains no pixel has none."""
+    scores, presence, likeness = network.load("pose").chances(by_name(measures)).T * (footprints.counts > 0)
+    return Candidates(centred, scores, presence, likeness, measures, footprints)
 
 
 def by_name(measures: dict[str, Measures]) -> Measures:

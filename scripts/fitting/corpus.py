@@ -68,7 +68,7 @@ class Theme(NamedTuple):
 THEMES = (
     # Everything.
     Theme(
-        1100,
+        980,
         shapes.FAMILIES,
         {"pile": 0.6, "scattered": 0.26, "ordered": 0.07, "flush": 0.07},
         {
@@ -84,17 +84,18 @@ THEMES = (
     ),
     # Household things on a table, near a cheap sensor that loses their details.
     Theme(
-        160,
-        (shapes.figure, shapes.vessel, shapes.figure, shapes.block, shapes.housing),
-        {"scattered": 0.9, "pile": 0.1},
-        {"none": 0.15, "twins": 0.1, "clutter": 0.5, "few": 0.15, "only strangers": 0.1},
-        {"smeared-stereo": 0.6, "dot-pattern": 0.4},
-        zoom=1.5,
+        300,
+        (shapes.figure, shapes.vessel, shapes.figure, shapes.block, shapes.housing, shapes.vessel, shapes.block),
+        {"scattered": 0.85, "pile": 0.15},
+        {"none": 0.15, "twins": 0.2, "clutter": 0.5, "few": 0.11, "only strangers": 0.04},
+        {"smeared-stereo": 0.55, "dot-pattern": 0.45},
+        zoom=1.3,
         coarseness=1.6,
+        mismatch=0.03,
     ),
     # Machined parts under a precise sensor, where a small difference is a real one.
     Theme(
-        150,
+        130,
         (shapes.bracket, shapes.fastener, shapes.housing, shapes.sheet, shapes.fitting, shapes.plate, shapes.block),
         {"pile": 1.0},
         {"look-alikes": 0.6, "none": 0.3, "only strangers": 0.1},
@@ -173,8 +174,8 @@ def _mixture(part: Mesh, company: str, random: Generator) -> tuple[list[Mesh], l
     count = int(random.integers(7, 22))
     relatives = [shapes.look_alike(part, random) for _ in range(2)]
     others = [shapes.random_part(random, SIZE * between(random, 0.6, 1.7)) for _ in range(6)]
-    if company == "twins" and random.random() < 0.4:
-        relatives[0] = Mesh(part.vertices * random.uniform(0.95, 1.05, 3), part.faces)
+    if company == "twins" and random.random() < 0.6:
+        relatives[0] = Mesh(part.vertices * (1 + between(random, 0.005, 0.08) * random.uniform(-1, 1, 3)), part.faces)
     shares = {
         "none": [1, 0, 0],
         "look-alikes": [2, 1, 1],
@@ -232,6 +233,10 @@ def _frames(
             yield kind, match_stereo(contents, fixtures, view, conditions, random)[0]
         else:
             faults = _varied(SENSORS[kind], span, theme.coarseness, random)
+            if shiny and kind == "structured-light":
+                # Reflections bend bare metal, and what is beside its dark sides outshines them.
+                gloss = between(random, 1, 5)
+                faults = faults._replace(warp=faults.warp * gloss, bleed=faults.bleed * gloss**0.5)
             yield f"{kind}{'-shiny' * shiny}", photograph(contents, fixtures, view, faults, shiny, random)
 
 
@@ -261,8 +266,10 @@ def _varied(typical: Faults, span: float, coarseness: float, random: Generator) 
     return typical._replace(
         **changed,
         baseline=typical.baseline * between(random, 0.3, 1.6) * (random.random() < 0.85),
-        fattening=round(typical.fattening * random.uniform(-0.3, 1.7) * fine),
+        fattening=round(typical.fattening * random.uniform(-0.8, 2.0) * fine),
         finest=round(typical.finest * random.uniform(0, 1.8) * fine),
+        fills=round(typical.fills * random.uniform(0, 2.8) * fine),
+        blotches=typical.blotches * between(random, 1, 9) * span / 130 * (random.random() < 0.3 * coarseness**2),
         frayed=typical.frayed * between(random, 0.05, 3),
         warp=typical.warp * between(random, 0.15, 2.2) * max(span / 130, 0.7),
         bleed=typical.bleed * random.uniform(0.3, 2.5) * (random.random() < 0.6),

@@ -1,9 +1,11 @@
 """The detector's own candidates in the simulated cells, with their measures and the truth about each."""
 
+import pickle
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from bench.data import WORK
 from numpy.random import Generator
 
 import posepipe
@@ -12,13 +14,14 @@ from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
 from posepipe.geometry.sampling import sphere_directions
 from posepipe.io.datasets.bop_writer import TrueFrame
+from posepipe.scene.frame import prepare_scene
 from posepipe.space import Poses
 from posepipe.stages import rivals
 from posepipe.stages.refinement import narrow
 from posepipe.stages.rounds import Round, all_candidates
 from posepipe.stages.score.measures import Measures
 from posepipe.stages.shortlist import measure_promise
-from posepipe.stages.verification import Candidates, by_name
+from posepipe.stages.verification import Candidates, by_name, scored
 
 # A pose is right if no point is further than this from its place, in d, and this share of its pixels lie there.
 RIGHT, RIGHT_PIXELS = 0.1, 0.3
@@ -31,6 +34,7 @@ WITHIN_REACH, HEAT_THINNING = 0.15, 15
 # The score must also serve other settings, and poses that come without votes.
 FAST_SHARE, VOTELESS_SHARE = 0.12, 0.1
 VOTE_MEASURES = ("voted_on", "density", "share_of_votes", "share_of_pairs")
+CANDIDATES = WORK / "candidates"
 
 
 class Examples(NamedTuple):
@@ -52,41 +56,65 @@ def joined(sets: list[Examples]) -> Examples:
     return Examples(measures, *(np.concatenate(column) for column in list(zip(*sets, strict=True))[1:]))
 
 
-def from_cell(number: int) -> list[tuple[str, Examples]]:
-    """Examples for each network, by its name."""
-    cell, random = corpus.cell(number), np.random.default_rng(number)
-    config = posepipe.load_config(
-        "fast" if random.random() < FAST_SHARE else None, {"verification.max_instances": None}
+def search_cell(number: int) -> list[tuple[str, Examples]]:
+    """Examples for the shortlist and the pose, by the network's name. The candidates are kept for `rivals_in_cell`."""
+    random = np.random.default_rng(number)
+    detector, meshes = _detector(number, random), corpus.plan(number)[0].meshes
+    found: list[tuple[str, Examples]] = []
+    kept = []
+    for _, frame in corpus.cell(number).frames:
+        rounds = detector.detect(_depth(frame), trace=True)._rounds
+        judged = []
+        for part, model in enumerate(detector.models):
+            own = [one for one in rounds if one.model is model]
+            candidates = all_candidates(own)
+            labels = judge(model, part, candidates, frame, meshes)
+            judged.append((candidates, labels))
+            found.append(("pose", _from_candidates(candidates, labels, number, random)))
+            for search in own:
+                heats = _from_heats(search, _instances(frame, part), detector.config, number, random)
+                found += [("shortlist", one) for one in heats]
+        kept.append(judged)
+    CANDIDATES.mkdir(parents=True, exist_ok=True)
+    (CANDIDATES / f"{number}.pickle").write_bytes(pickle.dumps(kept))
+    return found
+
+
+def rivals_in_cell(number: int) -> list[tuple[str, Examples]]:
+    """Examples for the rivals' network: the candidates of the last search, under the present pose network."""
+    detector, found = _detector(number, np.random.default_rng(number)), []
+    models, config = detector.models, detector.config
+    kept = pickle.loads((CANDIDATES / f"{number}.pickle").read_bytes())
+    for (_, frame), judged in zip(corpus.cell(number).frames, kept, strict=True):
+        scene = prepare_scene(_depth(frame), config.scene)
+        candidates = [scored(own.poses, own.measures, own.footprints) for own, _ in judged]
+        if entrants := rivals.enter(scene, models, candidates):
+            measures = rivals.measure_rivalry(scene, models, candidates, entrants, config.verification.tolerance)
+            right = np.array([judged[one.part][1][one.candidate, :1] for one in entrants])
+            found.append(("rivals", Examples(measures, right, np.ones(len(right)), np.full(len(right), number))))
+    return found
+
+
+def _detector(number: int, random: Generator) -> posepipe.Detector:
+    preset = "fast" if random.random() < FAST_SHARE else None
+    config = posepipe.load_config(preset, {"verification.max_instances": None})
+    sought = corpus.cell(number).sought
+    return posepipe.Detector(
+        [posepipe.load_model(mesh, config=config, name=str(k)) for k, mesh in enumerate(sought)], config
     )
-    models = [posepipe.load_model(mesh, config=config, name=str(k)) for k, mesh in enumerate(cell.sought)]
-    detector, meshes = posepipe.Detector(models, config), corpus.plan(number)[0].meshes
-    return [found for _, frame in cell.frames for found in _from_frame(detector, frame, meshes, number, random)]
 
 
-def _from_frame(
-    detector: posepipe.Detector, frame: TrueFrame, meshes: list[Mesh], number: int, random: Generator
-) -> Iterator[tuple[str, Examples]]:
-    models = detector.models
-    rounds = detector.detect(posepipe.DepthMap.from_array(frame.z, frame.camera, 1.0), trace=True)._rounds
-    candidates = [all_candidates([one for one in rounds if one.model is model]) for model in models]
-    labels = [
-        judge(model, part, own, frame, meshes) for part, (model, own) in enumerate(zip(models, candidates, strict=True))
-    ]
-    for own, truth in zip(candidates, labels, strict=True):
-        count, measures = len(truth), by_name(own.measures)
-        voted = random.random(count) > VOTELESS_SHARE
-        measures |= {name: measures[name] * voted for name in VOTE_MEASURES}
-        plain = ~truth.any(axis=1) & (np.maximum(own.scores, own.presence) < PLAINLY_NOTHING)
-        examples = Examples(measures, truth, np.where(plain, THINNING, 1.0), np.full(count, number))
-        yield "pose", examples.take((own.footprints.counts > 0) & (~plain | (random.random(count) < 1 / THINNING)))
-    for search in rounds:
-        true = _instances(frame, models.index(search.model))
-        yield from (("shortlist", one) for one in _from_heats(search, true, detector.config, number, random))
-    if entrants := rivals.enter(rounds[0].scene, models, candidates):
-        slack = detector.config.verification.tolerance
-        measures = rivals.measure_rivalry(rounds[0].scene, models, candidates, entrants, slack)
-        right = np.array([labels[one.part][one.candidate, :1] for one in entrants])
-        yield "rivals", Examples(measures, right, np.ones(len(right)), np.full(len(right), number))
+def _depth(frame: TrueFrame) -> posepipe.DepthMap:
+    return posepipe.DepthMap.from_array(frame.z, frame.camera, 1.0)
+
+
+def _from_candidates(candidates: Candidates, labels: np.ndarray, number: int, random: Generator) -> Examples:
+    count, measures = len(labels), by_name(candidates.measures)
+    voted = random.random(count) > VOTELESS_SHARE
+    measures |= {name: measures[name] * voted for name in VOTE_MEASURES}
+    plain = ~labels.any(axis=1) & (np.maximum(candidates.scores, candidates.presence) < PLAINLY_NOTHING)
+    examples = Examples(measures, labels, np.where(plain, THINNING, 1.0), np.full(count, number))
+    return examples.take((candidates.footprints.counts > 0) & (~plain | (random.random(count) < 1 / THINNING)))
 
 
 def judge(model: posepipe.Model, part: int, candidates: Candidates, frame: TrueFrame, meshes: list[Mesh]) -> np.ndarray:

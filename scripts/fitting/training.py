@@ -90,7 +90,7 @@ def store(name: str, net: Network) -> None:
 
 def calibration(net: Network, examples: Examples) -> str:
     """The log loss, and the share of right poses in each band of scores."""
-    scores, right = network.probability(net.log_odds(net.inputs(examples.measures)))[:, 0], examples.labels[:, 0]
+    scores, right = net.chances(examples.measures)[:, 0], examples.labels[:, 0]
     loss = -np.average(np.log(np.where(right, scores, 1 - scores)), weights=examples.weights)
     edges = [0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1]
     bands = [(low, high, right[(low < scores) & (scores <= high)]) for low, high in zip(edges, edges[1:], strict=False)]

@@ -36,6 +36,10 @@ class Network(NamedTuple):
             values = (np.maximum(values, 0) if depth else values) @ weights + biases[:, None]
         return values.mean(axis=0)
 
+    def chances(self, measures: Mapping[str, np.ndarray]) -> np.ndarray:
+        """(n, outputs)."""
+        return probability(self.log_odds(self.inputs(measures)))
+
 
 @cache
 def load(name: str) -> Network:
