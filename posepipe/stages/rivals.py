@@ -26,6 +26,8 @@ CONTENDS, RIVALS = 0.03, 0.004
 ENTRANTS = 4
 # A pose that is less likely than this to be the part or a look-alike is not counted as either.
 WORTH_COUNTING = 0.15
+# The odds of a look-alike against the part, in the cells that the pose's network is fitted on.
+USUAL_ODDS = 0.25
 # The log-odds of a rival that is not there.
 NOBODY = -8.0
 # These measures of verification say what a duel is worth.
@@ -109,10 +111,8 @@ def measure_rivalry(
     own["log_odds"] = _log_odds(gathered([one.scores for one in candidates]))
     own["presence"] = _log_odds(gathered([one.presence for one in candidates]))
     own["likeness"] = _log_odds(gathered([one.likeness for one in candidates]))
-    seen = np.array(
-        [_look_alikes(scene, one) if len(which) else (0, 0) for one, which in zip(candidates, chosen, strict=True)]
-    )
-    own["look_alikes"], own["plain_look_alikes"] = np.log1p(seen[parts].T)
+    company = {part: _company(scene, candidates[part]) for part in set(parts)}
+    own |= {name: np.array([company[part][name] for part in parts]) for name in company[parts[0]]}
     meet = (places[:, None] == places) & ~np.eye(len(places), dtype=bool)
     own["rivals"] = meet.sum(axis=1).astype(float)
     own["rivals_chance"] = _log_odds(np.minimum(meet @ network.probability(own["log_odds"]), 0.999))
@@ -144,18 +144,26 @@ def measure_rivalry(
     return own
 
 
-def _look_alikes(scene: Scene, candidates: Candidates) -> tuple[float, float]:
-    """About how many look-alikes of a part the frame shows: in all, and weighted towards the plain cases.
+def _company(scene: Scene, candidates: Candidates) -> dict[str, float]:
+    """How many look-alikes of a part the frame shows, and how much better a mixed bin explains it than a pure one.
 
     Where there are any, a pose whose telling end is hidden may well lie on one too.
     """
     either, pixels = np.maximum(candidates.scores, candidates.likeness), candidates.footprints.split()
-    owners, chances = np.zeros(scene.z.shape, np.uint16), []
+    owners, leaders = np.zeros(scene.z.shape, np.uint16), []
     for i in np.argsort(-either, kind="stable")[: np.count_nonzero(either > WORTH_COUNTING)]:
         if not claimant(owners, pixels[i]):
             claim(owners, pixels[i], candidates.footprints.strides[i], 1)
-            chances.append(candidates.likeness[i])
-    return float(np.sum(chances)), float(np.sum(np.square(chances)))
+            leaders.append(i)
+    alike = candidates.likeness[leaders]
+    neither = np.clip(1 - alike - candidates.presence[leaders], 0, 1)
+    if_pure = (1 - alike - neither) * (1 + USUAL_ODDS) + neither + 0.01
+    if_mixed = (if_pure + alike * (1 + 1 / USUAL_ODDS) + neither) / 2
+    return {
+        "look_alikes": np.log1p(alike.sum()),
+        "plain_look_alikes": np.log1p(alike @ alike),
+        "mixed_bin": np.arcsinh(np.log(if_mixed / if_pure).sum()),
+    }
 
 
 def _among_fellows(own: Measures, compared: Measures, parts: np.ndarray, places: np.ndarray) -> Measures:

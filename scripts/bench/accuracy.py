@@ -4,6 +4,7 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import chain, groupby, product
+from multiprocessing import Pool
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 import posepipe
 from bench import data, trust
 from posepipe.demo.example import METRICS, PUBLISHED, run_demo
+from posepipe.geometry import jit
 from posepipe.space import Poses
 from posepipe.stages.rounds import Round
 
@@ -161,17 +163,24 @@ def losses() -> Table:
 
 
 def ablations() -> Table:
-    """The simulated sets with one addition to the paper's method taken away: means over three seeds."""
+    """The simulated sets with one addition to the paper's method taken away: means over three seeds, on one thread."""
     rows = []
-    for name, changes in ABLATIONS.items():
-        configs, row, seconds = [posepipe.load_config(None, changes | {"seed": seed}) for seed in SEEDS], [name], []
-        for source in SIMULATED:
-            runs = [figures(answers(data.cases(source), config)) for config in configs]
-            aps = [run["AP"] for run in runs]
-            row += [f"{np.mean(aps):.3f} ± {np.std(aps, ddof=1):.3f}", round(np.mean([run["false"] for run in runs]))]
-            seconds += [run["seconds"] for run in runs]
-        rows.append([*row, float(np.median(seconds))])
+    with Pool(initializer=jit.set_thread_count, initargs=[1]) as pool:
+        for name, changes in ABLATIONS.items():
+            runs = pool.starmap(_ablated, product([changes], SIMULATED, SEEDS), chunksize=1)
+            row: list[Any] = [name]
+            for own in (runs[: len(SEEDS)], runs[len(SEEDS) :]):
+                aps = [run["AP"] for run in own]
+                row += [
+                    f"{np.mean(aps):.3f} ± {np.std(aps, ddof=1):.3f}",
+                    round(np.mean([run["false"] for run in own])),
+                ]
+            rows.append([*row, float(np.mean([run["seconds"] for run in runs]))])
     return ["without", *(f"{source} {column}" for source in SIMULATED for column in ("AP", "false")), "seconds"], rows
+
+
+def _ablated(changes: dict[str, Any], source: str, seed: int) -> dict[str, Any]:
+    return figures(answers(data.cases(source), posepipe.load_config(None, changes | {"seed": seed})))
 
 
 def paper() -> Table:

@@ -36,3 +36,15 @@ def test_structured_light_loses_steep_metal_and_keeps_steep_paint(random):
 @pytest.mark.parametrize("name", SENSORS)
 def test_no_sensor_is_biased_on_a_plain_face(name, random):
     assert np.median(seen(SENSORS[name], random)[180:300, 230:410]) == pytest.approx(470, abs=0.7)
+
+
+def test_blotches_spoil_a_little_of_the_part_and_nothing_else(random):
+    off = np.abs(seen(Faults(blotches=5.0), random) - EXACT) > 0.01
+    assert 0.03 < off[BLOCK].mean() < 0.3 and not off[~BLOCK].any()
+
+
+def test_a_slot_is_filled_only_if_it_is_narrower_than_the_window(random):
+    z = EXACT.copy()
+    z[200:280, 250:255] = z[200:280, 350:365] = 500
+    filled = measure(Sight(z, np.ones(SHAPE), BLOCK, BLOCK & False), CAMERA, 500, Faults(fills=3), random)
+    assert filled[240, [252, 357]] == pytest.approx([470, 500])

@@ -3,7 +3,11 @@ from known import true_poses
 from sklearn.neural_network import MLPClassifier
 
 from posepipe import Config, stages
+from posepipe.stages import rivals
+from posepipe.stages.icp import align
+from posepipe.stages.refinement import COARSE
 from posepipe.stages.score import network
+from posepipe.stages.shortlist import Heat, measure_promise
 from posepipe.stages.verification import by_name
 
 
@@ -15,6 +19,10 @@ def test_probabilities_equal_scikit_learns(random):
     assert np.allclose(network.probability(net.log_odds(inputs))[:, 0], fitted.predict_proba(inputs)[:, 1])
 
 
-def test_the_stored_network_was_fitted_on_todays_measures(rocket, scene):
-    measures = by_name(stages.verify(rocket, scene, true_poses("rocket"), Config().verification).measures)
-    assert network.load("pose").names == list(measures)
+def test_the_stored_networks_were_fitted_on_todays_measures(rocket, scene):
+    checked = stages.verify(rocket, scene, true_poses("rocket"), Config().verification)
+    assert network.load("pose").names == list(by_name(checked.measures))
+    entrants = rivals.enter(scene, [rocket], [checked])
+    assert network.load("rivals").names == list(rivals.measure_rivalry(scene, [rocket], [checked], entrants, 0.01))
+    heat = Heat(checked.poses, align(scene, rocket.shape, checked.poses, COARSE), checked.scores, COARSE)
+    assert network.load("shortlist").names == list(measure_promise(rocket, scene, heat))
