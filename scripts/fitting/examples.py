@@ -20,6 +20,7 @@ from posepipe.stages import rivals
 from posepipe.stages.refinement import narrow
 from posepipe.stages.rounds import Round, all_candidates
 from posepipe.stages.score.measures import Measures
+from posepipe.stages.score.rivalry import measure_rivalry
 from posepipe.stages.shortlist import measure_promise
 from posepipe.stages.verification import Candidates, by_name, scored
 
@@ -89,8 +90,8 @@ def rivals_in_cell(number: int) -> list[tuple[str, Examples]]:
         scene = prepare_scene(_depth(frame), config.scene)
         candidates = [scored(own.poses, own.measures, own.footprints) for own, _ in judged]
         if entrants := rivals.enter(scene, models, candidates):
-            measures = rivals.measure_rivalry(scene, models, candidates, entrants, config.verification.tolerance)
-            right = np.array([judged[one.part][1][one.candidate, :1] for one in entrants])
+            measures = measure_rivalry(scene, models, candidates, entrants, config.verification.tolerance)
+            right = entrants.pick([labels[:, :1] for _, labels in judged])
             found.append(("rivals", Examples(measures, right, np.ones(len(right)), np.full(len(right), number))))
     return found
 

@@ -14,7 +14,9 @@ from posepipe.stages.score.network import Network
 HIDDEN = {"shortlist": (16,), "pose": (64, 32), "rivals": (32, 16)}
 # Several fits are averaged, which steadies the score where the simulation has few examples.
 MEMBERS = {"shortlist": 2, "pose": 4, "rivals": 4}
-FIRST_RATE, LAST_RATE, EPOCHS, BATCH, WEIGHT_DECAY = 3e-3, 1e-4, 20, 256, 0.03
+FIRST_RATE, LAST_RATE, BATCH = 3e-3, 1e-4, 256
+# The rivals have the fewest examples.
+EPOCHS, WEIGHT_DECAY = {"shortlist": 20, "pose": 20, "rivals": 40}, {"shortlist": 0.03, "pose": 0.12, "rivals": 0.35}
 # Noise is added to the inputs, whose range is 4. Measures of the part and the sensor get much more of it, or the
 # network would know each cell by them and learn it by heart.
 JITTER, CONDITION_JITTER = 0.08, 0.7
@@ -50,14 +52,14 @@ def fit_member(name: str, examples: Examples, seed: int) -> list[tuple[np.ndarra
     jitter = np.float32([CONDITION_JITTER if key in CONDITIONS else JITTER for key in examples.measures])
     fitter = MLPClassifier(
         HIDDEN[name],
-        alpha=WEIGHT_DECAY,
+        alpha=WEIGHT_DECAY[name],
         batch_size=BATCH,
         max_iter=1,
         warm_start=True,
         random_state=np.random.RandomState(seed),
     )
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        for rate in np.geomspace(FIRST_RATE, LAST_RATE, EPOCHS):
+        for rate in np.geomspace(FIRST_RATE, LAST_RATE, EPOCHS[name]):
             shaken = inputs + jitter * random.standard_normal(inputs.shape, np.float32)
             fitter.set_params(learning_rate_init=rate).fit(
                 shaken, examples.labels.squeeze(), sample_weight=examples.weights

@@ -7,6 +7,7 @@ from posepipe.stages import rivals
 from posepipe.stages.icp import align
 from posepipe.stages.refinement import COARSE
 from posepipe.stages.score import network
+from posepipe.stages.score.rivalry import measure_rivalry
 from posepipe.stages.shortlist import Heat, measure_promise
 from posepipe.stages.verification import by_name
 
@@ -23,6 +24,6 @@ def test_the_stored_networks_were_fitted_on_todays_measures(rocket, scene):
     checked = stages.verify(rocket, scene, true_poses("rocket"), Config().verification)
     assert network.load("pose").names == list(by_name(checked.measures))
     entrants = rivals.enter(scene, [rocket], [checked])
-    assert network.load("rivals").names == list(rivals.measure_rivalry(scene, [rocket], [checked], entrants, 0.01))
+    assert network.load("rivals").names == list(measure_rivalry(scene, [rocket], [checked], entrants, 0.01))
     heat = Heat(checked.poses, align(scene, rocket.shape, checked.poses, COARSE), checked.scores, COARSE)
     assert network.load("shortlist").names == list(measure_promise(rocket, scene, heat))
