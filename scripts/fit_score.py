@@ -2,9 +2,9 @@
 
     POSEPIPE_TEST_DATA=... python scripts/fit_score.py
 
-They are fitted on simulated cells alone; the test data only lends four backgrounds on which no figure is measured.
-The examples are the detector's own candidates under the present networks. The rivals' network reads the pose's, so it
-is fitted last. Run this again after changing a measure or the search. It needs scikit-learn 1.7 or later.
+They are fitted on simulated cells, and then tuned on the labelled test sets. For each of those sets, networks that
+were tuned without it go to out/benchmark/folds/, where the benchmark finds them. The examples are the detector's own
+candidates. Run this again after changing a measure or the search. It needs scikit-learn 1.7 or later.
 """
 
 import os
@@ -15,9 +15,13 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1", OPENCV_FOR_TH
 from collections.abc import Callable
 from functools import partial
 from multiprocessing import Pool
+from pathlib import Path
 
+from bench import folds
 from bench.data import WORK
-from fitting import corpus, examples, training
+from fitting import corpus, examples, labelled, training
+
+from posepipe.stages.score import network
 
 # Every nth cell is kept out of the fit, to check it on.
 HELD_OUT = 10
@@ -34,7 +38,7 @@ def fit(name: str, found: examples.Examples) -> None:
     fitted_on = found.take(~held_out)
     with Pool() as pool:
         members = pool.map(partial(training.fit_member, name, fitted_on), range(training.MEMBERS[name]))
-    net = training.assembled(fitted_on, members)
+    net = training.assembled(training.untrained(fitted_on), members)
     training.store(name, net)
     print(
         f"{name}: {len(found.cells):,} examples. Held out: {training.calibration(net, found.take(held_out))}",
@@ -42,9 +46,35 @@ def fit(name: str, found: examples.Examples) -> None:
     )
 
 
-if __name__ == "__main__":
+def tune(simulated: dict[str, examples.Examples]) -> None:
+    """From the networks that know only the simulation: once without each labelled set, and last on them all."""
+    searches = {name: labelled.search_set(name) for name in folds.TUNED_ON}
+    untuned = {name: network.load(name) for name in training.HIDDEN}
+
+    def tune_into(folder: Path, names: list[str]) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        folds.use(folder)
+        training.store("shortlist", untuned["shortlist"])
+        for name, from_set in (("pose", labelled.pose_examples), ("rivals", labelled.rival_examples)):
+            found = examples.joined([from_set(searches[one]) for one in names])
+            training.store(name, training.tuned(name, untuned[name], simulated[name], found))
+
+    for left_out in searches:
+        tune_into(folds.FOLDS / left_out, [name for name in searches if name != left_out])
+    tune_into(folds.SHIPPED, list(searches))
+
+
+def main() -> None:
     # Prepared models of a thousand shapes do not belong in the user's cache.
     os.environ["POSEPIPE_CACHE"] = str(WORK / "models")
-    for from_cell in (examples.search_cell, examples.rivals_in_cell):
-        for name, found in collect(from_cell).items():
-            fit(name, found)
+    simulated = collect(examples.search_cell)
+    fit("shortlist", simulated["shortlist"])
+    fit("pose", simulated["pose"])
+    # The rivals' network reads the pose's.
+    simulated |= collect(examples.rivals_in_cell)
+    fit("rivals", simulated["rivals"])
+    tune(simulated)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,8 +1,15 @@
-"""Guards on a few frames of the test data, with the default settings."""
+"""Guards on a few frames of the test data, with the default settings.
+
+The stored networks were tuned on some of these sets. These tests catch a step back; the benchmark measures accuracy.
+"""
+
+import json
+import shlex
 
 import numpy as np
 import pytest
-from known import poses_of
+from bench import trust
+from known import poses_of, succeed
 
 import posepipe
 from posepipe.evaluation.bop_errors import ScoredPart, mssd
@@ -43,13 +50,53 @@ def test_piles(test_data):
     assert found >= 0.87 * wanted and wrong <= 0.03 * (found + wrong)
 
 
+@pytest.mark.parametrize(("name", "least", "most_wrong"), [("hope", 9, 3), ("ycbv", 5, 1)])
+def test_household_goods(name, least, most_wrong, test_data):
+    _, found, wrong = count(test_data / name, 0.2)
+    assert found >= least and wrong <= most_wrong
+
+
+def test_a_cube_in_smeared_depth(test_data):
+    wanted, found, wrong = count(test_data / "visp", 0.2, ["50-57"], ["1"])
+    assert found == wanted == 8 and wrong == 0
+
+
+def test_every_kind_of_cell(test_data):
+    wanted, found, wrong = np.array([count(test_data / "cells", 0.1, ["0-1"], [str(k)]) for k in range(1, 11)]).T
+    assert (found >= 0.6 * wanted).all() and found.sum() >= 0.85 * wanted.sum() and wrong.sum() <= 0.05 * found.sum()
+
+
+def test_pins_are_found_and_not_the_rods_or_the_rim(test_data):
+    verdicts = [verdict for _, verdict in trust.pins(posepipe.Config())]
+    assert verdicts[:5] == ["right"] * 5 and len(verdicts) - 3 <= verdicts.count("right") >= 12
+
+
+def test_totes_without_the_parts_give_nothing_confident(test_data):
+    scores = list(trust.totes(posepipe.Config()))
+    assert len(scores) <= 3 and max(scores, default=0) < 0.9
+
+
+@pytest.mark.parametrize("name", ["empty_bin_plate", "pins_beside_rods", "long_rods"])
+def test_a_part_is_not_found_within_something_larger(name, test_data, monkeypatch):
+    monkeypatch.chdir(test_data / "cases" / name)
+    case = json.loads((test_data / "cases" / name / "case.json").read_text())
+    found = succeed(*shlex.split(case["command"]), "--json")["detections"]
+    assert len(found) == len(case["poses_mm"])
+    points = np.array(case["points_mm"])
+    for true in np.array(case["poses_mm"]):
+        copies = points @ np.swapaxes(true[:, :3] @ case["symmetries"], 1, 2) + true[:, 3]
+        shifts = [np.linalg.norm(copies - points @ np.transpose(one["R"]) - one["t"], axis=2) for one in found]
+        assert np.mean(shifts, axis=2).min() < case["limit_mm"]
+
+
 def test_cups_are_found_among_cups_and_not_among_cartons(test_data):
     folder = test_data / "icbin"
     detector = posepipe.Detector(posepipe.load_model(folder / "coffee_cup.ply"))
-    cups, juice = (
-        detector.detect(posepipe.load_depth(folder / f"{n}_0.png", folder / "camera.json")) for n in ("cups", "juice")
+    cups, before_noise, juice = (
+        detector.detect(posepipe.load_depth(folder / f"{name}.png", folder / "camera.json"))
+        for name in ("cups_0", "cups_2", "juice_0")
     )
-    assert len(cups) >= 12 and len(juice) == 0
+    assert len(cups) >= 12 and len(before_noise) >= 8 and len(juice) == 0
 
 
 def test_a_part_is_not_found_in_another_parts_piles(test_data):

@@ -127,7 +127,7 @@ class _CompileNotice(event.Listener):
         if not self.told and started.data["dispatcher"].py_func.__module__.startswith("posepipe"):
             self.told = True
             logging.getLogger(__name__).warning(
-                "Compiling kernels for this machine, which takes about half a minute. Later runs load a cache."
+                "Compiling kernels for this machine, which takes a minute or two. Later runs load a cache."
             )
 
     def on_end(self, ended: Any) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from posepipe.config import VerificationSettings
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
-from posepipe.stages.score import network, prior
+from posepipe.stages.score import network
 from posepipe.stages.score.rivalry import Entrants, measure_rivalry
 from posepipe.stages.selection import claim, claimant
 from posepipe.stages.shortlist import first_of_each
@@ -34,7 +34,10 @@ def compare_rivals(
     entrants = enter(scene, models, candidates) if settings.explain_scene and settings.second_look else None
     if entrants is None:
         return list(candidates)
-    chances = prior.shifted(*weigh_rivals(scene, models, candidates, entrants, settings.tolerance), prior.odds())
+    measures = measure_rivalry(scene, models, candidates, entrants, settings.tolerance)
+    chances = network.load("rivals").chances(measures)[:, 0]
+    # The network judges each pose in turn, so the chances of those that exclude each other can add up to over 1.
+    chances /= np.maximum(chances + (entrants.meet & (entrants.apart > EXCLUSIVE)) @ chances, 1)
     revised = []
     for part, own in enumerate(candidates):
         scores, entered = np.where(own.scores < CONTENDS, own.scores, CONTENDS * own.scores), entrants.parts == part
@@ -70,11 +73,3 @@ def enter(scene: Scene, models: Sequence[Model], candidates: Sequence[Candidates
         poses = model.uncentred(candidates[part].poses[indices[same]])
         apart[np.ix_(same, same)] = model.space.pairwise(poses) / model.diameter
     return Entrants(parts, indices, places, apart)
-
-
-def weigh_rivals(
-    scene: Scene, models: Sequence[Model], candidates: Sequence[Candidates], entrants: Entrants, slack: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """By the network, the chance that each entrant is right, and that one of its rivals is instead."""
-    chances = network.load("rivals").chances(measure_rivalry(scene, models, candidates, entrants, slack))[:, 0]
-    return chances, (entrants.meet & (entrants.apart > EXCLUSIVE)) @ chances

@@ -2,51 +2,66 @@
 
 import json
 from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import posepipe
 from bench import data
+from posepipe.space import Poses
 
 # A pin is right when both its ends project within this many pixels of a labelled pin's.
 PIN_LIMIT = 14
 
 
+class PinBin(NamedTuple):
+    """The frame, the pin's mesh file, its head and tip in that mesh, and those of each pin in pixels (n, 2, 2)."""
+
+    depth: posepipe.DepthMap
+    mesh: Path
+    ends: np.ndarray
+    labels: np.ndarray
+
+    def offsets(self, poses: Poses, *, reverse: bool = False) -> np.ndarray:
+        """For each pose and pin, the pixels by which the worse end is off."""
+        ends = poses.apply(self.ends[::-1] if reverse else self.ends)
+        pixels = self.depth.camera.project(ends.reshape(-1, 3)).reshape(-1, 1, 2, 2)
+        return np.linalg.norm(pixels - self.labels, axis=3).max(axis=2)
+
+
+def pin_bin() -> PinBin:
+    folder = data.test_data() / "pins"
+    labels = json.loads((folder / "labels.json").read_text())
+    depth = posepipe.load_depth(folder / "depth.png", folder / "camera.json")
+    ends, pixels = np.array(labels["head_and_tip_in_mesh"]), np.array(labels["head_and_tip_in_pixels"])
+    return PinBin(depth, folder / "pin.stl", ends, pixels)
+
+
 def pins(config: posepipe.Config) -> list[tuple[float, str]]:
     """Each pose's score, best first, with "right", "reversed" or "false"."""
-    folder = data.test_data() / "pins"
-    labels, depth = (
-        json.loads((folder / "labels.json").read_text()),
-        posepipe.load_depth(folder / "depth.png", folder / "camera.json"),
-    )
-    free, (left, top, right, bottom), verdicts = (
-        list(np.array(labels["head_and_tip_in_pixels"])),
-        labels.get("unlabelled", (0, 0, 0, 0)),
-        [],
-    )
-    for found in posepipe.Detector(posepipe.load_model(folder / "pin.stl", config=config), config).detect(depth):
-        ends = depth.camera.project(
-            posepipe.Poses.from_matrix(found.camera_from_model).apply(labels["head_and_tip_in_mesh"])
-        )
-        same, turned = (
-            [k for k, pin in enumerate(free) if np.linalg.norm(pin - way, axis=1).max() < PIN_LIMIT]
-            for way in (ends, ends[::-1])
-        )
-        u, v = ends.mean(axis=0)
-        if same:
-            del free[same[0]]
-            verdicts.append((found.score, "right"))
-        elif turned or not (left < u < right and top < v < bottom):
-            verdicts.append((found.score, "reversed" if turned else "false"))
+    truth, verdicts = pin_bin(), []
+    found = list(posepipe.Detector(posepipe.load_model(truth.mesh, config=config), config).detect(truth.depth))
+    poses, free = data.poses_of(found), np.ones(len(truth.labels), bool)
+    for one, same, turned in zip(found, truth.offsets(poses), truth.offsets(poses, reverse=True), strict=True):
+        if (free & (same < PIN_LIMIT)).any():
+            free[np.argmax(free & (same < PIN_LIMIT))] = False
+            verdicts.append((one.score, "right"))
+        else:
+            verdicts.append((one.score, "reversed" if (free & (turned < PIN_LIMIT)).any() else "false"))
     return verdicts
+
+
+def tote_frames() -> list[posepipe.DepthMap]:
+    folder = data.test_data() / "totes"
+    return [
+        posepipe.load_depth(file, folder / f"{file.stem.split('_')[0]}.json") for file in sorted(folder.glob("*.png"))
+    ]
 
 
 def totes(config: posepipe.Config) -> Iterator[float]:
     """The scores of the poses that the parts of `piles`, one at a time, get where none of them is."""
-    folder = data.test_data() / "totes"
-    frames = [
-        posepipe.load_depth(file, folder / f"{file.stem.split('_')[0]}.json") for file in sorted(folder.glob("*.png"))
-    ]
+    frames = tote_frames()
     for part in data.dataset("piles").parts:
         detector = posepipe.Detector(data.model("piles", part, config), config)
         yield from (found.score for depth in frames for found in detector.detect(depth))

@@ -2,14 +2,17 @@
 
 import json
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-from fitting.examples import Examples
+from fitting.examples import Examples, joined
 from posepipe.stages.score import network
 from posepipe.stages.score.network import Network
+
+Layers = list[tuple[np.ndarray, np.ndarray]]
 
 HIDDEN = {"shortlist": (16,), "pose": (64, 32), "rivals": (32, 16)}
 # Several fits are averaged, which steadies the score where the simulation has few examples.
@@ -17,6 +20,8 @@ MEMBERS = {"shortlist": 2, "pose": 4, "rivals": 4}
 FIRST_RATE, LAST_RATE, BATCH = 3e-3, 1e-4, 256
 # The rivals have the fewest examples.
 EPOCHS, WEIGHT_DECAY = {"shortlist": 20, "pose": 20, "rivals": 40}, {"shortlist": 0.03, "pose": 0.12, "rivals": 0.35}
+# Tuning starts at this rate, among this many simulated examples. An example heavier than the last is split up.
+TUNING_RATE, TUNING_EPOCHS, REHEARSED, HEAVIEST = 1e-3, {"pose": 3, "rivals": 4}, 60_000, 4.0
 # Noise is added to the inputs, whose range is 4. Measures of the part and the sensor get much more of it, or the
 # network would know each cell by them and learn it by heart.
 JITTER, CONDITION_JITTER = 0.08, 0.7
@@ -47,27 +52,49 @@ def untrained(examples: Examples) -> Network:
     return Network(list(examples.measures), *np.round([low, high, typical], 4), [])
 
 
-def fit_member(name: str, examples: Examples, seed: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    inputs, random = untrained(examples).inputs(examples.measures).astype(np.float32), np.random.default_rng(seed)
-    jitter = np.float32([CONDITION_JITTER if key in CONDITIONS else JITTER for key in examples.measures])
-    fitter = MLPClassifier(
-        HIDDEN[name],
-        alpha=WEIGHT_DECAY[name],
-        batch_size=BATCH,
-        max_iter=1,
-        warm_start=True,
-        random_state=np.random.RandomState(seed),
+def fit_member(name: str, examples: Examples, seed: int) -> Layers:
+    rates = np.geomspace(FIRST_RATE, LAST_RATE, EPOCHS[name])
+    return _descend(_fitter(name, seed), untrained(examples), examples, rates, seed)
+
+
+def tuned(name: str, net: Network, simulated: Examples, labelled: Examples) -> Network:
+    """A few more epochs on the labelled examples, among simulated ones so that those are not forgotten."""
+    copies = np.ceil(labelled.weights / HEAVIEST).astype(int)
+    labelled = labelled._replace(weights=labelled.weights / copies).take(np.repeat(np.arange(len(copies)), copies))
+    examples = joined(
+        [simulated.take(np.random.default_rng(0).permutation(len(simulated.cells))[:REHEARSED]), labelled]
     )
+    members = []
+    for seed in range(MEMBERS[name]):
+        # scikit-learn takes weights to start from only once it has been fitted.
+        fitter = _fitter(name, seed)
+        _descend(fitter, net, examples.take(np.arange(0, len(examples.cells), 50)), [LAST_RATE], seed)
+        fitter.coefs_ = [weights[seed].astype(np.float32) for weights, _ in net.layers]
+        fitter.intercepts_ = [biases[seed].astype(np.float32) for _, biases in net.layers]
+        members.append(_descend(fitter, net, examples, np.geomspace(TUNING_RATE, LAST_RATE, TUNING_EPOCHS[name]), seed))
+    return assembled(net, members)
+
+
+def _fitter(name: str, seed: int) -> MLPClassifier:
+    random = np.random.RandomState(seed)
+    return MLPClassifier(
+        HIDDEN[name], alpha=WEIGHT_DECAY[name], batch_size=BATCH, max_iter=1, warm_start=True, random_state=random
+    )
+
+
+def _descend(fitter: MLPClassifier, net: Network, examples: Examples, rates: Iterable[float], seed: int) -> Layers:
+    """One epoch at each rate, on the inputs that `net` takes."""
+    inputs, random = net.inputs(examples.measures).astype(np.float32), np.random.default_rng(seed)
+    jitter = np.float32([CONDITION_JITTER if key in CONDITIONS else JITTER for key in net.names])
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        for rate in np.geomspace(FIRST_RATE, LAST_RATE, EPOCHS[name]):
+        for rate in rates:
             shaken = inputs + jitter * random.standard_normal(inputs.shape, np.float32)
-            fitter.set_params(learning_rate_init=rate).fit(
-                shaken, examples.labels.squeeze(), sample_weight=examples.weights
-            )
+            fitter.set_params(learning_rate_init=rate)
+            fitter.fit(shaken, examples.labels.squeeze(), sample_weight=examples.weights)
     return list(zip(fitter.coefs_, fitter.intercepts_, strict=True))
 
 
-def assembled(examples: Examples, members: list[list[tuple[np.ndarray, np.ndarray]]]) -> Network:
+def assembled(net: Network, members: list[Layers]) -> Network:
     layers = [
         (
             np.array([weights for weights, _ in own], float).round(3),
@@ -75,7 +102,7 @@ def assembled(examples: Examples, members: list[list[tuple[np.ndarray, np.ndarra
         )
         for own in zip(*members, strict=True)
     ]
-    return untrained(examples)._replace(layers=layers)
+    return net._replace(layers=layers)
 
 
 def store(name: str, net: Network) -> None:

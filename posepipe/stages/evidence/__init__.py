@@ -81,8 +81,10 @@ def _weigh(start: int, stop: int, scene: Scene, shape: Shape, poses: np.ndarray,
         surface.compare(scene, shape, pose, window, sums, out.states[i], out.surface_normals[i])
         surface.follow_errors(scene, shape, window, sums, out.relief[i])
         surface.locate(scene, shape, pose, sums)
-        sums.through_patch = surface.largest_patch(window.state, BEHIND, THROUGH, marks, queue)
-        sums.bump_patch = surface.largest_patch(window.state, BEFORE, BEFORE, marks, queue)
+        # As constants, each pair of states would have the kernel compiled again.
+        before, behind, through = np.int64(BEFORE), np.int64(BEHIND), np.int64(THROUGH)
+        sums.through_patch = surface.largest_patch(window.state, behind, through, marks, queue)
+        sums.bump_patch = surface.largest_patch(window.state, before, before, marks, queue)
         tallies = outline.Tallies(out.endings[i], out.offsets[i], out.outline_normals[i])
         outline.trace(scene, shape, pose, window, border, reach, out.outline[i], tallies)
         out.footprints.counts[i] = surface.list_explained(scene, window, out.footprints.pixels[i])

@@ -64,11 +64,8 @@ def compare(
             u, v = frame_pixel(window.lattice, y, x)
             if not in_frame(scene, u, v):
                 continue
-            normal, depth, measured = (
-                normal_at(shape, pose, window, y, x),
-                1.0 / window.nearness[y, x],
-                scene.z[int(v), int(u)],
-            )
+            depth, measured = 1.0 / window.nearness[y, x], scene.z[int(v), int(u)]
+            normal = normal_at(shape, pose, window, y, x)
             facing = facing_at(scene, normal, u, v)
             weight, error = min(2 * facing, 1.0) ** 2, (measured - depth) * max(facing, 0.4)
             state = MISSING if measured == 0 else _state_of(error, limits.close, limits.loose)
@@ -222,11 +219,8 @@ def list_explained(scene: Scene, window: Window, pixels: np.ndarray) -> int:
     count = 0
     for y in range(window.state.shape[0]):
         for x in range(window.state.shape[1]):
-            if (
-                is_fitted(window.state[y, x])
-                and abs(window.error[y, x]) < 1.5 * window.limits.close
-                and count < len(pixels)
-            ):
+            explained = is_fitted(window.state[y, x]) and abs(window.error[y, x]) < 1.5 * window.limits.close
+            if explained and count < len(pixels):
                 u, v = frame_pixel(window.lattice, y, x)
                 pixels[count] = int(v) * scene.z.shape[1] + int(u)
                 count += 1

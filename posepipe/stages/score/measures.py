@@ -29,7 +29,7 @@ ENDINGS = {
 
 
 class Subject(NamedTuple):
-    """Poses (n, 4, 4) with all that is known of them. `cell` is the width of a rendered cell, over d."""
+    """Poses (n, 4, 4) with all that is known of them."""
 
     scene: Scene
     shape: Shape
@@ -44,6 +44,7 @@ class Subject(NamedTuple):
 
     @property
     def cell(self) -> np.ndarray:
+        """The width of a rendered cell, over d."""
         return self.evidence.footprints.strides * self.limits.pixel / self.shape.diameter
 
 

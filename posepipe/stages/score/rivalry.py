@@ -113,17 +113,16 @@ def _among_fellows(own: Measures, compared: Measures, parts: np.ndarray, places:
     fellows = leads & (parts[:, None] == parts) & (places[:, None] != places)
     chance, presence = network.probability(own["log_odds"]), network.probability(own["presence"])
     trust = fellows * chance**2
+    total = trust.sum(axis=1) + 0.5
     measures = {
         "fellows": np.log1p(fellows @ chance),
         "fellows_present": np.log1p(fellows @ presence),
         "fellows_log_odds": _log_odds(trust @ chance / (trust.sum(axis=1) + 0.05)),
-        "fellows_better": (trust * (chance > chance[:, None])).sum(axis=1) / (trust.sum(axis=1) + 0.5),
+        "fellows_better": (trust * (chance > chance[:, None])).sum(axis=1) / total,
     }
     for name in AMONG_FELLOWS:
         values = compared[name]
-        measures[f"over_fellows_in_{name}"] = (trust * (values[:, None] - values)).sum(axis=1) / (
-            trust.sum(axis=1) + 0.5
-        )
+        measures[f"over_fellows_in_{name}"] = (trust * (values[:, None] - values)).sum(axis=1) / total
     return measures
 
 
@@ -141,6 +140,7 @@ def _against(own: Measures, duels: np.ndarray, apart: np.ndarray, rival: np.ndar
     for name in ("refutes", "adds", "refuted", "unseen"):
         measures[f"own_{name}"] = np.log(ours[name] / resolved + 0.3)
         measures[f"its_{name}"] = np.log(theirs[name] / resolved + 0.3)
+        measures[f"lead_in_{name}"] = measures[f"own_{name}"] - measures[f"its_{name}"]
     return measures
 
 

@@ -1,0 +1,97 @@
+"""The detector's own candidates in the labelled sets, which teach the score what the simulator leaves out."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import groupby, product
+from typing import NamedTuple
+
+import numpy as np
+from bench import data, trust
+
+import posepipe
+from fitting.examples import PLAINLY_NOTHING, Examples, joined
+from posepipe.scene.frame import Scene
+from posepipe.space import Poses
+from posepipe.stages import rivals
+from posepipe.stages.rounds import all_candidates
+from posepipe.stages.score.rivalry import measure_rivalry
+from posepipe.stages.verification import Candidates, by_name, scored
+
+CONFIG = posepipe.Config()
+# An example from a set of one frame counts as much as this many simulated ones. The frames of a set are alike,
+# so that falls with their number, to this power.
+WEIGHT, ALIKENESS = 12.0, 0.7
+
+# Says which of a part's poses are right.
+Judge = Callable[[Poses], np.ndarray]
+
+
+class Search(NamedTuple):
+    """One frame, with each part's candidates and which of them are right."""
+
+    scene: Scene
+    models: Sequence[posepipe.Model]
+    candidates: list[Candidates]
+    right: list[np.ndarray]
+
+
+def search_set(name: str) -> list[Search]:
+    searches = []
+    for depth, models, judges in _frames(name):
+        rounds = posepipe.Detector(models, CONFIG).detect(depth, trace=True)._rounds
+        candidates = [all_candidates([one for one in rounds if one.model is model]) for model in models]
+        right = [
+            judge(model.uncentred(own.poses)) for judge, model, own in zip(judges, models, candidates, strict=True)
+        ]
+        searches.append(Search(rounds[0].scene, models, candidates, right))
+    return searches
+
+
+def pose_examples(searches: list[Search]) -> Examples:
+    """The truth says only what is right. Whether the rest lie on something is drawn from the network's own view."""
+    found, random = [], np.random.default_rng(0)
+    for search in searches:
+        for own, right in zip(search.candidates, search.right, strict=True):
+            present, alike = random.random((2, len(right))) < [own.presence, own.likeness]
+            labels = np.column_stack([right, right | present, ~right & alike])
+            found.append(
+                _weighted(by_name(own.measures), labels, len(searches)).take(right | (own.scores > PLAINLY_NOTHING))
+            )
+    return joined(found)
+
+
+def rival_examples(searches: list[Search]) -> Examples:
+    """Under the present pose network."""
+    found = []
+    for scene, models, candidates, right in searches:
+        rescored = [scored(own.poses, own.measures, own.footprints) for own in candidates]
+        if entrants := rivals.enter(scene, models, rescored):
+            measures = measure_rivalry(scene, models, rescored, entrants, CONFIG.verification.tolerance)
+            found.append(_weighted(measures, entrants.pick(right)[:, None], len(searches)))
+    return joined(found)
+
+
+def _weighted(measures: dict[str, np.ndarray], labels: np.ndarray, frames: int) -> Examples:
+    return Examples(measures, labels, np.full(len(labels), WEIGHT / frames**ALIKENESS), np.full(len(labels), -1))
+
+
+def _frames(name: str) -> Iterator[tuple[posepipe.DepthMap, list[posepipe.Model], list[Judge]]]:
+    if name == "pins":
+        truth = trust.pin_bin()
+        yield truth.depth, [posepipe.load_model(truth.mesh)], [partial(_is_on_pin, truth)]
+    elif name == "totes":
+        for depth, part in product(trust.tote_frames(), data.dataset("piles").parts):
+            yield depth, [data.model("piles", part)], [lambda poses: np.zeros(len(poses), bool)]
+    else:
+        for _, group in groupby(data.cases(name), lambda case: case.frame.key):
+            cases = list(group)
+            models = [data.model(name, case.part) for case in cases]
+            yield cases[0].frame.load(), models, [partial(_is_on_instance, case) for case in cases]
+
+
+def _is_on_pin(truth: trust.PinBin, poses: Poses) -> np.ndarray:
+    return truth.offsets(poses).min(axis=1) < trust.PIN_LIMIT
+
+
+def _is_on_instance(case: data.Case, poses: Poses) -> np.ndarray:
+    return case.errors(poses).min(axis=1) < case.threshold
