@@ -15,7 +15,7 @@ from posepipe.stages.rivals import compare_rivals
 from posepipe.stages.rounds import Round, all_candidates, search_in_rounds
 from posepipe.stages.sampling import Samples
 from posepipe.stages.selection import select
-from posepipe.stages.variants import turn_details
+from posepipe.stages.variants import fit_ends, turn_details
 from posepipe.stages.verification import verify
 from posepipe.stages.voting import vote
 from posepipe.timing import stopwatch
@@ -61,6 +61,7 @@ class Detector:
             found, reasons = [], {}
             for model, (first, *_), checked, (poses, scores) in zip(models, rounds, candidates, winners, strict=True):
                 poses = turn_details(model, scene, poses) if config.refinement.flips else poses
+                poses = fit_ends(model, scene, poses) if config.refinement.slides else poses
                 found += report(model, polish(model, first.scene, poses, config.refinement), scores, depth)
                 if not len(poses):
                     reasons[model.name] = why_empty(model, depth, first.samples, checked, checks.min_score)

@@ -72,7 +72,8 @@ def _is_contested(model: Model, candidates: Candidates, best: int) -> bool:
     """Whether the part is likely there, and lies one of several ways."""
     centres, scores = candidates.poses[:, :3, 3], candidates.scores
     near = np.linalg.norm(centres - centres[best], axis=1) < model.diameter / 2
-    return candidates.presence[best] > 0.5 and np.count_nonzero(near & (scores > CONTESTED * scores[best])) > 1
+    serious = near & (scores > CONTESTED * scores[best])
+    return bool(candidates.presence[best] > 0.5 and serious.sum() > 1)
 
 
 def _depths(depth: DepthMap) -> list[float]:

@@ -69,7 +69,8 @@ def enter(scene: Scene, models: Sequence[Model], candidates: Sequence[Candidates
     parts, indices, places = np.array(sorted(entrants)).T
     apart = np.ones((len(parts), len(parts)))
     for part in set(parts):
-        model, same = models[part], np.flatnonzero(parts == part)
-        poses = model.uncentred(candidates[part].poses[indices[same]])
-        apart[np.ix_(same, same)] = model.space.pairwise(poses) / model.diameter
+        model, own = models[part], parts == part
+        a, b = np.nonzero(np.outer(own, own) & (places[:, None] == places))
+        ours, theirs = (model.uncentred(candidates[part].poses[indices[side]]) for side in (a, b))
+        apart[a, b] = model.space.distance(ours, theirs) / model.diameter
     return Entrants(parts, indices, places, apart)

@@ -20,6 +20,10 @@ FLIPS, SPINS, SLIDES = 3, 2, 2
 SLIDE_STEPS = np.array([0.07, 0.15, 0.23, 0.32, 0.42, 0.55])
 # A slid pose is worth checking if its fit is at most this much worse.
 SLIDE_LOSS = 0.12
+# A part is slender if its bulk is under this share of d. Its winners are nudged along by these shares of d.
+SLENDER, NUDGES = 0.5, np.linspace(-0.06, 0.06, 49)
+# An end that overhangs loses about 2 of the fit for each d. A nudge must gain this much, so that noise moves nothing.
+NUDGE_COST = 0.6
 TRIAL = Schedule(64, 48, iterations=4, first_gate=0.05, last_gate=0.03, edge_weight=1.0, edge_depth=0.4)
 # A detail agrees with the depth within this share of d, plus this many noise deviations.
 DETAIL_SLACK, DETAIL_SIGMAS = 0.01, 3.0
@@ -57,6 +61,29 @@ def turn_details(model: Model, scene: Scene, poses: Poses) -> Poses:
     return model.uncentred(centred @ details.turns[_detail_fits(model, scene, centred, details).argmax(axis=1)])
 
 
+@timed("refinement")
+def fit_ends(model: Model, scene: Scene, poses: Poses) -> Poses:
+    """A slender part slid to where the most of it is seen. Its ends are too small for ICP to pull them into place."""
+    shape, centred = model.shape, model.centred(poses)
+    if shape.bulk > SLENDER * shape.diameter:
+        return poses
+    for pose, view in zip(centred, _views(model, centred), strict=True):
+        points, moves = (
+            shape.surface.points[shape.seen[view, : shape.seen_count[view]]],
+            np.tile(np.eye(4), (len(NUDGES), 1, 1)),
+        )
+        moves[:, :3, 3] = np.outer(NUDGES * shape.diameter, shape.free[view, 0])
+        fits = _count_seen(model, scene, pose[None], Details(moves, points, np.ones(len(points))))[0]
+        pose[:] = pose @ moves[np.argmax(fits - NUDGE_COST * len(points) * np.abs(NUDGES))]
+    return model.uncentred(centred)
+
+
+def _views(model: Model, centred: np.ndarray) -> np.ndarray:
+    """The prepared view that is nearest to the camera's, for each pose."""
+    towards_camera = -np.einsum("nji,nj->ni", centred[:, :3, :3], centred[:, :3, 3])
+    return (towards_camera @ model.shape.directions.T).argmax(axis=1)
+
+
 def _fittest(
     model: Model, scene: Scene, origins: np.ndarray, variants: np.ndarray, schedule: Schedule, keep: int, loss: float
 ) -> np.ndarray:
@@ -77,8 +104,7 @@ def _fittest(
 def _slid(model: Model, centred: np.ndarray) -> np.ndarray:
     """Each pose at every step along the directions that its view leaves free; NaN where there is none."""
     shape = model.shape
-    towards_camera = -np.einsum("nji,nj->ni", centred[:, :3, :3], centred[:, :3, 3])
-    free = shape.free[(towards_camera @ shape.directions.T).argmax(axis=1)]
+    free = shape.free[_views(model, centred)]
     directions = np.where(free.any(axis=2, keepdims=True), free @ np.swapaxes(centred[:, :3, :3], 1, 2), np.nan)
     shifts = directions[:, :, None] * (np.append(SLIDE_STEPS, -SLIDE_STEPS) * shape.diameter)[:, None]
     slid = np.repeat(centred[:, None], 4 * len(SLIDE_STEPS), axis=1)
@@ -100,10 +126,14 @@ def _spun(model: Model, scene: Scene, centred: np.ndarray, keep: int) -> np.ndar
 
 
 def _detail_fits(model: Model, scene: Scene, centred: np.ndarray, details: Details) -> np.ndarray:
+    # Shadows leave several turns level, and the middle one is the best guess.
+    return _count_seen(model, scene, centred, details) @ (np.eye(len(details.turns)) + _within(details, SPIN_BLUR))
+
+
+def _count_seen(model: Model, scene: Scene, centred: np.ndarray, details: Details) -> np.ndarray:
     fits = np.zeros((len(centred), len(details.turns)))
     spread(_fit_details, len(centred), scene, details, centred, DETAIL_SLACK * model.diameter, fits)
-    # Shadows leave several turns level, and the middle one is the best guess.
-    return fits @ (np.eye(len(details.turns)) + _within(details, SPIN_BLUR))
+    return fits
 
 
 def _within(details: Details, angle: float) -> np.ndarray:

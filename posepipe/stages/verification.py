@@ -13,12 +13,14 @@ from posepipe.stages.evidence.surface import BEHIND, CLOSE, CORE, FRINGE, THROUG
 from posepipe.stages.icp import edge_agreement
 from posepipe.stages.modes import support_for
 from posepipe.stages.score import network
-from posepipe.stages.score.measures import CHECKS, Measures, Subject
+from posepipe.stages.score.measures import CHECKS, Measures, Subject, free_space
 from posepipe.stages.voting import Votes
 from posepipe.timing import timed
 
 # In the plain score, pixels along an edge count this much.
 FRINGE_WEIGHT = 0.25
+# The sensor sees through this share of a pose that hangs in the air.
+IN_MID_AIR = 0.5
 
 
 class Candidates(NamedTuple):
@@ -46,8 +48,11 @@ class Candidates(NamedTuple):
 
     def worst_check(self, index: int) -> str:
         """The check that would gain one candidate the most, were its measures those of a typical right pose."""
-        net = network.load("pose")
-        inputs = net.inputs(by_name(self.measures))[index]
+        net, measures = network.load("pose"), by_name(self.measures)
+        # A pose in mid-air fails every check, and no single one would mend it.
+        if measures["through_core"][index] ** 2 > IN_MID_AIR:
+            return CHECKS[free_space]
+        inputs = net.inputs(measures)[index]
         mended = np.array([np.where(np.isin(net.names, list(own)), 0, inputs) for own in self.measures.values()])
         return list(self.measures)[int(net.log_odds(mended)[:, 0].argmax())]
 

@@ -20,7 +20,7 @@ from posepipe.stages.verification import Candidates, by_name, scored
 CONFIG = posepipe.Config()
 # An example from a set of one frame counts as much as this many simulated ones. The frames of a set are alike,
 # so that falls with their number, to this power.
-WEIGHT, ALIKENESS = 12.0, 0.7
+WEIGHT, ALIKENESS = 24.0, 0.7
 
 # Says which of a part's poses are right.
 Judge = Callable[[Poses], np.ndarray]

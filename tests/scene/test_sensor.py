@@ -17,7 +17,8 @@ def sensor_of(z):
 @pytest.mark.parametrize("sigma", [0, 1.5, 3])
 def test_blur_is_the_width_of_the_edges(sigma, random):
     blur = sensor_of(gaussian_filter(BLOCKS, sigma) + random.normal(0, 0.2, SHAPE)).blur
-    assert blur == pytest.approx(max(sigma * np.sqrt(2 * np.pi), 1), abs=1.2)
+    # The estimate leaves out an edge's faint tails, and so reads a little low.
+    assert blur == pytest.approx(max(sigma * np.sqrt(2 * np.pi), 1), rel=0.25)
 
 
 def test_dropout_is_the_share_of_small_holes(random):

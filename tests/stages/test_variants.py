@@ -2,7 +2,7 @@ import pytest
 from staged import CONFIG, LYING, at, keyed_ring, pin, rod, scene_of
 
 import posepipe
-from posepipe.stages.variants import turn_details, vary
+from posepipe.stages.variants import fit_ends, turn_details, vary
 
 
 @pytest.mark.parametrize(
@@ -24,3 +24,10 @@ def test_a_detail_that_the_declared_symmetry_ignores_is_still_turned_to_fit():
     model, true = posepipe.load_model(keyed_ring(), symmetry="revolution:z"), at(0, 0, 7, 1.0)
     turned = turn_details(model, scene_of([(keyed_ring(), true)]), at(0, 0, 7, 3.3).flatten())
     assert turned.rotation[0, :, 0] @ true.rotation[:, 0] > 0.99
+
+
+@pytest.mark.parametrize("off", [-9, 0, 5])
+def test_a_long_rod_is_nudged_until_its_ends_fit(off):
+    model, true = posepipe.load_model(rod(300)), at(0, 0, 5, 0, LYING)
+    nudged = fit_ends(model, scene_of([(rod(300), true)]), at(off, 0, 5, 0, LYING).flatten())
+    assert nudged.translation[0] == pytest.approx(true.translation, abs=1.6)

@@ -167,7 +167,7 @@ def _breaks(scene: Scene, u: float, v: float, du: int, dv: int, length: float) -
 
 
 @kernel
-def largest_patch(state: np.ndarray, one: int, other: int, marks: np.ndarray, queue: np.ndarray) -> int:
+def largest_patch(state: np.ndarray, one: np.int64, other: np.int64, marks: np.ndarray, queue: np.ndarray) -> int:
     """The cells of the largest connected patch in either state, without its rim, so that slivers count for nothing.
 
     `marks` is zeroed scratch like `state`, and is left so. `queue` has room for every cell.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 FOLDER = Path(__file__).parent
+DECIMALS = 6
 
 
 class Network(NamedTuple):
@@ -34,7 +35,8 @@ class Network(NamedTuple):
         values = inputs
         for depth, (weights, biases) in enumerate(self.layers):
             values = (np.maximum(values, 0) if depth else values) @ weights + biases[:, None]
-        return values.mean(axis=0)
+        # The last digits of a matrix product depend on the process, and results must not.
+        return values.mean(axis=0).round(DECIMALS)
 
     def chances(self, measures: Mapping[str, np.ndarray]) -> np.ndarray:
         """(n, outputs)."""

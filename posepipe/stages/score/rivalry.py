@@ -40,7 +40,10 @@ AMONG_FELLOWS = ("error_over_bulk", "through_core", "edge_fit", "late", "spill",
 
 
 class Entrants(NamedTuple):
-    """Candidates, sorted by their part, with the place where each contends. `apart` (n, n) is in d; 1 between parts."""
+    """Candidates, sorted by their part, with the place where each contends.
+
+    `apart` (n, n) is the distance between two poses of one part at one place, in d; for all other pairs it is 1.
+    """
 
     parts: np.ndarray
     indices: np.ndarray
@@ -73,7 +76,7 @@ def measure_rivalry(
     own["rivals_chance"] = _log_odds(np.minimum(meet @ network.probability(own["log_odds"]), 0.999))
     own |= _among_fellows(own, compared, parts, entrants.places)
 
-    dueling = meet.any(axis=1)
+    dueling = own["rivals"] > 0
     shapes = [
         (model.shape, candidates[part].poses[entrants.indices[dueling & (parts == part)]])
         for part, model in enumerate(models)
