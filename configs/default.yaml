@@ -32,7 +32,7 @@ refinement:
   hypotheses: 80              # about this many poses are refined and checked in each round; grows with the scene
   flips: true                 # also try the other ways round in which the part nearly fits, and spins about its axis
   edges: true                 # draw the outline to the depth edges
-  slides: true                # also try each pose slid along the directions that its surface leaves free
+  slides: true                # slide a slender part along its length until its ends fit
   shortlist: fitted           # which modes are refined: by density and a quick fit, or by `density` alone
 
 verification:

@@ -53,14 +53,14 @@ def find_details(search: SymmetrySearch, points: np.ndarray, axes: np.ndarray) -
     return Details(turns, np.concatenate([own, lacking]), np.repeat([1.0, -1.0], [len(own), len(lacking)]))
 
 
-def free_directions(points: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    """Up to two unit vectors (2, 3) along which the visible points slide in their own surface; zero where held."""
+def free_direction(points: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """The unit vector along which the visible points slide in their own surface; zero if they are held."""
     if len(points) < 3:
-        return np.zeros((2, 3))
+        return np.zeros(3)
     extent = np.cov(points.T)
-    # Within a plane every direction is free, so the extent breaks the tie: along the part, then across it.
-    vectors = np.linalg.eigh(normals.T @ normals / len(normals) - 0.05 * extent / (np.trace(extent) + 1e-30))[1].T[:2]
-    return vectors * (((normals @ vectors.T) ** 2).mean(axis=0) < FREE)[:, None]
+    # Within a plane every direction is free, so the part's length breaks the tie.
+    vector = np.linalg.eigh(normals.T @ normals / len(normals) - 0.05 * extent / (np.trace(extent) + 1e-30))[1][:, 0]
+    return vector * (np.mean((normals @ vector) ** 2) < FREE)
 
 
 def _roundest(search: SymmetrySearch, axes: np.ndarray) -> Fit | None:

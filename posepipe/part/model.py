@@ -28,7 +28,7 @@ class Shape(NamedTuple):
     `solid` is a grid over ±`radius` of how deep each cell lies inside the part. `thickness` is
     the part's extent along its thinnest axis, and `wall` that of its material. `silhouette` is its mean
     area in a view. `bulk` is the length that tolerances follow: d, or less for a slender part.
-    `free[k]` holds the directions in which the kth view leaves it free to slide.
+    `free[k]` is the direction in which the kth view leaves it free to slide.
     """
 
     diameter: float

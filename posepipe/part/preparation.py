@@ -9,7 +9,7 @@ from posepipe.errors import InputError
 from posepipe.geometry.decimation import decimate
 from posepipe.geometry.mesh import Mesh, diameter, own_frame
 from posepipe.geometry.sampling import Oriented, concatenate, merge_on_grid, sample_surface
-from posepipe.part.details import Details, find_details, free_directions
+from posepipe.part.details import Details, find_details, free_direction
 from posepipe.part.flips import find_flips
 from posepipe.part.model import EXACT, Model, Shape
 from posepipe.part.outline import Outline, trace_outline
@@ -135,7 +135,7 @@ def _shape(
         silhouette=float(silhouette * size**2),
         bulk=float(min(1.0, silhouette / CHUNKY) * size),
         free=np.array(
-            [free_directions(*surface.take(own[:count])) for own, count in zip(seen, seen_count, strict=True)]
+            [free_direction(*surface.take(own[:count])) for own, count in zip(seen, seen_count, strict=True)]
         ),
         details=details.moved(centre, size),
         thickness=float(np.ptp(light.vertices @ np.linalg.eigh(np.cov(surface.points.T))[1][:, 0])),

@@ -22,8 +22,8 @@ from posepipe.timing import timed
 CONTENDS, RIVALS = 0.03, 0.004
 # At most this many poses meet at one place.
 ENTRANTS = 4
-# Poses this far apart, in d, cannot both be right.
-EXCLUSIVE = 0.1
+# Poses this far apart, in d, cannot both be right, which is within half that.
+EXCLUSIVE = 0.2
 
 
 @timed("verification")

@@ -78,12 +78,13 @@ def _size(samples: Samples) -> int:
 
 def _with_variants(found: Round, config: Config) -> Round:
     model, scene, checked = found.model, found.scene, found.candidates
-    if not (config.refinement.flips or config.refinement.slides):
+    if not config.refinement.flips:
         return found
     leaders = select(scene, [model], [_by_presence(checked)], WORTH_VARYING, solid=False).winners[0].poses
     if not len(leaders):
         return found
     variants = vary(model, scene, leaders, config.refinement)
-    return found._replace(
-        candidates=checked.joined(verify(model, scene, variants, config.verification, votes=found.votes))
-    )
+    if not len(variants):
+        return found
+    rechecked = verify(model, scene, variants, config.verification, votes=found.votes)
+    return found._replace(candidates=checked.joined(rechecked))

@@ -15,13 +15,10 @@ from posepipe.stages.shortlist import SAME_POSE, first_of_each, rank_within
 from posepipe.timing import timed
 
 # Of each pose's variants, this many of each kind go on to be checked.
-FLIPS, SPINS, SLIDES = 3, 2, 2
-# How far a pose is slid, in d. ICP covers what lies between.
-SLIDE_STEPS = np.array([0.07, 0.15, 0.23, 0.32, 0.42, 0.55])
-# A slid pose is worth checking if its fit is at most this much worse.
-SLIDE_LOSS = 0.12
-# A part is slender if its bulk is under this share of d. Its winners are nudged along by these shares of d.
-SLENDER, NUDGES = 0.5, np.linspace(-0.06, 0.06, 49)
+FLIPS, SPINS = 3, 2
+# A part is slender if its bulk is under this share of d. Its winners are nudged along by these shares of d,
+# and judged on this many points.
+SLENDER, NUDGES, NUDGE_POINTS = 0.5, np.linspace(-0.06, 0.06, 49), 600
 # An end that overhangs loses about 2 of the fit for each d. A nudge must gain this much, so that noise moves nothing.
 NUDGE_COST = 0.6
 TRIAL = Schedule(64, 48, iterations=4, first_gate=0.05, last_gate=0.03, edge_weight=1.0, edge_depth=0.4)
@@ -33,15 +30,11 @@ SPIN_APART, SPIN_BLUR = 0.4, 0.13
 
 @timed("refinement")
 def vary(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
-    """The likeliest variants of each pose, refined."""
-    centred, trial = model.centred(poses), with_settings(TRIAL, settings)
-    variants = [np.empty((0, 4, 4))]
-    if settings.flips:
-        variants.append(_fittest(model, scene, centred, centred[:, None] @ model.flips, trial, FLIPS, np.inf))
-        if not model.symmetry.is_revolution:
-            variants.append(_spun(model, scene, centred, SPINS))
-    if settings.slides:
-        variants.append(_fittest(model, scene, centred, _slid(model, centred), trial, SLIDES, SLIDE_LOSS))
+    """The likeliest flips and spins of each pose, refined."""
+    centred = model.centred(poses)
+    variants = [_flipped(model, scene, centred, with_settings(TRIAL, settings))]
+    if not model.symmetry.is_revolution:
+        variants.append(_spun(model, scene, centred, SPINS))
     refined = aligned(model, scene, np.concatenate(variants), FINE, settings)
     return refined[first_of_each(model, refined, SAME_POSE / 4)]
 
@@ -67,49 +60,28 @@ def fit_ends(model: Model, scene: Scene, poses: Poses) -> Poses:
     shape, centred = model.shape, model.centred(poses)
     if shape.bulk > SLENDER * shape.diameter:
         return poses
-    for pose, view in zip(centred, _views(model, centred), strict=True):
-        points, moves = (
-            shape.surface.points[shape.seen[view, : shape.seen_count[view]]],
-            np.tile(np.eye(4), (len(NUDGES), 1, 1)),
-        )
-        moves[:, :3, 3] = np.outer(NUDGES * shape.diameter, shape.free[view, 0])
+    towards_camera = -np.einsum("nji,nj->ni", centred[:, :3, :3], centred[:, :3, 3])
+    for pose, view in zip(centred, (towards_camera @ shape.directions.T).argmax(axis=1), strict=True):
+        points = shape.surface.points[shape.seen[view, : min(shape.seen_count[view], NUDGE_POINTS)]]
+        moves = np.tile(np.eye(4), (len(NUDGES), 1, 1))
+        moves[:, :3, 3] = np.outer(NUDGES * shape.diameter, shape.free[view])
         fits = _count_seen(model, scene, pose[None], Details(moves, points, np.ones(len(points))))[0]
         pose[:] = pose @ moves[np.argmax(fits - NUDGE_COST * len(points) * np.abs(NUDGES))]
     return model.uncentred(centred)
 
 
-def _views(model: Model, centred: np.ndarray) -> np.ndarray:
-    """The prepared view that is nearest to the camera's, for each pose."""
-    towards_camera = -np.einsum("nji,nj->ni", centred[:, :3, :3], centred[:, :3, 3])
-    return (towards_camera @ model.shape.directions.T).argmax(axis=1)
-
-
-def _fittest(
-    model: Model, scene: Scene, origins: np.ndarray, variants: np.ndarray, schedule: Schedule, keep: int, loss: float
-) -> np.ndarray:
-    """Of each origin's variants (n, m, 4, 4), the best that have not come back to it. NaN ones are not tried."""
-    tried = np.concatenate([origins[:, None], variants], axis=1)
-    real, fits = np.isfinite(tried).all(axis=(2, 3)), np.full(tried.shape[:2], -np.inf)
-    if not real[:, 1:].any():
+def _flipped(model: Model, scene: Scene, centred: np.ndarray, schedule: Schedule) -> np.ndarray:
+    """Of each pose's flips, the best that have not come back to it."""
+    if not len(model.flips):
         return np.empty((0, 4, 4))
-    poses, owners = tried[real], np.nonzero(real)[0]
-    fits[real] = overall(align(scene, model.shape, poses, schedule))
-    # Origins come first, so that they absorb the variants that came back.
-    order = np.lexsort((-fits[real], np.nonzero(real)[1] > 0))
+    poses = np.concatenate([centred[:, None], centred[:, None] @ model.flips], axis=1).reshape(-1, 4, 4)
+    owners, flips = np.divmod(np.arange(len(poses)), len(model.flips) + 1)
+    fits = overall(align(scene, model.shape, poses, schedule))
+    # The poses themselves come first, so that they absorb the flips that came back.
+    order = np.lexsort((-fits, flips > 0))
     fresh = order[first_of_each(model, model.uncentred(poses[order]))]
-    fresh = fresh[(np.nonzero(real)[1][fresh] > 0) & (fits[real][fresh] > fits[owners[fresh], 0] - loss)]
-    return poses[fresh[rank_within(owners[fresh]) < keep]]
-
-
-def _slid(model: Model, centred: np.ndarray) -> np.ndarray:
-    """Each pose at every step along the directions that its view leaves free; NaN where there is none."""
-    shape = model.shape
-    free = shape.free[_views(model, centred)]
-    directions = np.where(free.any(axis=2, keepdims=True), free @ np.swapaxes(centred[:, :3, :3], 1, 2), np.nan)
-    shifts = directions[:, :, None] * (np.append(SLIDE_STEPS, -SLIDE_STEPS) * shape.diameter)[:, None]
-    slid = np.repeat(centred[:, None], 4 * len(SLIDE_STEPS), axis=1)
-    slid[..., :3, 3] += shifts.reshape(*slid.shape[:2], 3)
-    return slid
+    fresh = fresh[flips[fresh] > 0]
+    return poses[fresh[rank_within(owners[fresh]) < FLIPS]]
 
 
 def _spun(model: Model, scene: Scene, centred: np.ndarray, keep: int) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.config import VerificationSettings
+from posepipe.geometry.jit import together
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
@@ -63,9 +64,11 @@ def verify(
 ) -> Candidates:
     """Render each pose and score it against the depth. The `votes` that led to the poses are evidence too."""
     centred = model.centred(poses)
-    evidence = weigh(scene, model.shape, centred, settings.tolerance)
-    support = None if votes is None else support_for(model, votes, poses)
-    subject = Subject(scene, model.shape, centred, evidence, edge_agreement(scene, model.shape, centred), support)
+    evidence, (edge_fit, support) = together(
+        lambda: weigh(scene, model.shape, centred, settings.tolerance),
+        lambda: (edge_agreement(scene, model.shape, centred), votes and support_for(model, votes, poses)),
+    )
+    subject = Subject(scene, model.shape, centred, evidence, edge_fit, support)
     measures = {failure: check(subject) for check, failure in CHECKS.items()}
     if settings.explain_scene:
         return scored(centred, measures, evidence.footprints)

@@ -8,11 +8,10 @@ from posepipe.stages.variants import fit_ends, turn_details, vary
 @pytest.mark.parametrize(
     ("mesh", "true", "wrong"),
     [
-        (rod(200), at(0, 0, 5, 0, LYING), at(55, 0, 5, 0, LYING)),
         (pin(), at(0, 0, 8, 0, LYING), at(0, 0, 8, 3.14, LYING)),
         (keyed_ring(), at(0, 0, 7, 1.0), at(0, 0, 7, 3.3)),
     ],
-    ids=["slid", "reversed", "spun"],
+    ids=["reversed", "spun"],
 )
 def test_the_true_pose_is_among_the_variants_of_a_wrong_one(mesh, true, wrong):
     model = posepipe.load_model(mesh)
