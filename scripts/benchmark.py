@@ -2,7 +2,7 @@
 
     POSEPIPE_TEST_DATA=... python scripts/benchmark.py [SECTION...]
 
-Without a section: stages and peers, about five minutes. `all` takes about forty minutes on two cores.
+Without a section: stages and peers, about five minutes. `all` takes about an hour on two cores.
 """
 
 import os

@@ -140,12 +140,10 @@ def _undeclared(name: str, part: str) -> Iterator[Answer]:
 
 
 def plain() -> Table:
-    """configs/paper.yaml as a whole, beside the defaults, on frame 1 of each simulated scene."""
-    rows = {}
-    for name, config in product(SIMULATED, (None, "paper")):
-        cases = [case for case in data.cases(name) if case.frame.image == "1"]
-        rows[f"{name}, {config or 'default'}"] = figures(answers(cases, posepipe.load_config(config)))
-    return as_table("data and settings", rows, "AP by part")
+    """configs/paper.yaml as a whole, beside the defaults, on frame 1 of each pile. On `cells` it takes too long."""
+    cases = [case for case in data.cases("piles") if case.frame.image == "1"]
+    rows = {name or "default": figures(answers(cases, posepipe.load_config(name))) for name in (None, "paper")}
+    return as_table("settings", rows, "AP by part")
 
 
 def losses() -> Table:
