@@ -140,8 +140,8 @@ def _undeclared(name: str, part: str) -> Iterator[Answer]:
 
 
 def plain() -> Table:
-    """configs/paper.yaml as a whole, beside the defaults, on frame 1 of each pile. On `cells` it takes too long."""
-    cases = [case for case in data.cases("piles") if case.frame.image == "1"]
+    """configs/paper.yaml as a whole, beside the defaults, on frame 1 of two piles. The others take it minutes each."""
+    cases = [case for case in data.cases("piles") if case.frame.image == "1" and case.part in ("1", "2")]
     rows = {name or "default": figures(answers(cases, posepipe.load_config(name))) for name in (None, "paper")}
     return as_table("settings", rows, "AP by part")
 
