@@ -1,6 +1,7 @@
 """BOP's three pose errors and the recall that they give."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,7 +77,9 @@ def _least_largest(
 
 def surface(mesh: Mesh, pose: Poses, depth: DepthMap, slack: float) -> Surface:
     """A pixel is visible at most `slack` behind the measurement, or where there is none."""
-    z = render([(mesh, pose)], depth.camera, depth.z.shape).z
+    # The toolkit's renderer puts pixel centres at halves, although its distances put them at whole numbers.
+    shifted = replace(depth.camera, cx=depth.camera.cx - 0.5, cy=depth.camera.cy - 0.5)
+    z = render([(mesh, pose)], shifted, depth.z.shape).z
     pixels, (fx, fy, cx, cy) = np.flatnonzero(z), depth.camera.lens
     v, u = np.divmod(pixels, z.shape[1])
     stretch = np.sqrt(((u - cx) / fx) ** 2 + ((v - cy) / fy) ** 2 + 1)

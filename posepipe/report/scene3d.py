@@ -12,17 +12,19 @@ from posepipe.errors import PosepipeError
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.open3d_import import import_open3d
 from posepipe.io.files import checked_file, reading, write_image
-from posepipe.io.sensors.images import quiet_libraries
+from posepipe.io.parts.gltf import read_gltf
 from posepipe.part.model import Model
 from posepipe.report.overlay import PALETTE, shade
 
 SURFACE_POINTS = 80_000
 # Neighbours further apart in depth than this many pixel widths are not joined.
 TEAR = 6
+# glTF has y up and looks along -z, where a camera has y down and looks along +z.
+UPRIGHT, ROOT = np.diag([1.0, -1, -1, 1]), "poses' frame"
 
 
 def scene_glb(depth: DepthMap, models: Mapping[str, Model], detections: Sequence[Detection]) -> bytes:
-    """In the frame and unit of the poses. Each part's node is named by its rank and object."""
+    """Upright as the sensor saw it. Under the root, a node named by rank and object holds each pose as it is."""
     import trimesh
 
     skip = int(np.sqrt(depth.z.size / SURFACE_POINTS)) + 1
@@ -34,18 +36,20 @@ def scene_glb(depth: DepthMap, models: Mapping[str, Model], detections: Sequence
     faces = faces[np.ptp(z, axis=1) < TEAR * skip * z.min(axis=1) / depth.camera.fx]
     if depth.sensor_from_view is not None:
         points = depth.sensor_from_view.apply(points)
+    view = np.eye(4) if depth.sensor_from_view is None else depth.sensor_from_view.inverse().as_matrix()
     scene = trimesh.Scene()
+    scene.graph.update(ROOT, matrix=UPRIGHT @ view)
     if len(faces):
         surface = trimesh.Trimesh(points, faces, vertex_colors=colours, process=False)
         surface.remove_unreferenced_vertices()
     else:
         surface = trimesh.PointCloud(points, colours)
-    scene.add_geometry(surface, node_name="scene")
+    scene.add_geometry(surface, node_name="scene", parent_node_name=ROOT)
     for rank, detection in enumerate(detections):
         mesh = models[detection.object].mesh
         colours = np.tile(np.array(PALETTE[rank % len(PALETTE)], np.uint8), (len(mesh.vertices), 1))
         part = trimesh.Trimesh(*mesh, vertex_colors=colours, process=False)
-        scene.add_geometry(part, node_name=f"{rank + 1} {detection.object}", transform=detection.camera_from_model)
+        scene.add_geometry(part, f"{rank + 1} {detection.object}", None, ROOT, detection.camera_from_model)
     return bytes(scene.export(file_type="glb"))
 
 
@@ -54,13 +58,17 @@ def show(path: Path, screenshot: Path | None = None) -> None:
     import trimesh
 
     with reading(file := checked_file(path), "GLB file"):
-        bodies = [body for body in trimesh.load_scene(file, file_type="glb").dump() if hasattr(body, "faces")]
+        read_gltf(file)  # Refuses the sizes that trimesh would believe.
+        scene = trimesh.load_scene(file, file_type="glb")
+        # Release 0.1.0 wrote the camera's frame as it is.
+        scene.apply_transform(np.eye(4) if ROOT in scene.graph.nodes else UPRIGHT)
+        bodies = [body for body in scene.dump() if hasattr(body, "faces")]
     advice = f"Copy {file} to a machine with a screen, or open it in any glTF viewer."
     if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
         raise PosepipeError(f"There is no display to open a window on. {advice}")
     open3d = import_open3d("The viewer")
     viewer, vectors = open3d.visualization.Visualizer(), open3d.utility.Vector3dVector
-    with quiet_libraries():
+    with open3d.utility.VerbosityContextManager(open3d.utility.VerbosityLevel.Error):
         opened = viewer.create_window("posepipe", 1280, 960)
     if not opened:
         raise PosepipeError(f"No OpenGL window could be opened on this display. {advice}")
@@ -70,8 +78,8 @@ def show(path: Path, screenshot: Path | None = None) -> None:
         viewer.add_geometry(mesh.compute_vertex_normals())
     viewer.get_render_option().mesh_show_back_face = True
     control = viewer.get_view_control()
-    control.set_front([0, 0, -1])
-    control.set_up([0, -1, 0])
+    control.set_front([0, 0, 1])
+    control.set_up([0, 1, 0])
     control.set_zoom(0.5)
     if screenshot is None:
         viewer.run()

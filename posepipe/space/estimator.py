@@ -18,7 +18,7 @@ class PoseMeanShift(ClusterMixin, BaseEstimator):
 
     `bandwidth` is the radius in the object's unit. It defaults to the paper's 1.5 λmin, but at least
     a quarter of λmax, since λmin vanishes for a flat part. Fitting sets `cluster_centers_`
-    (homogeneous matrices, densest first), their `scores_`, and `labels_`.
+    (homogeneous matrices, densest first), their `scores_`, and `labels_`: the nearest centre to each pose.
     """
 
     def __init__(self, space: PoseSpace, bandwidth: float | None = None, max_iter: int = 100) -> None:
@@ -32,7 +32,7 @@ class PoseMeanShift(ClusterMixin, BaseEstimator):
         modes = mean_shift(self.space, self._poses(X), radius, weights=sample_weight, max_iterations=self.max_iter)
         self.cluster_centers_ = modes.poses.as_matrix()
         self.scores_ = modes.scores
-        self.labels_ = modes.labels
+        self.labels_ = self.predict(X)
         return self
 
     def predict(self, X: Poses | ArrayLike) -> np.ndarray:
