@@ -8,8 +8,9 @@ __version__ = "0.2.0"
 # Every file that holds a kernel or a helper of one, or that shapes a prepared model.
 FINGERPRINTED = (
     *(f"{folder}/**/*.py" for folder in ("space", "geometry", "part", "scene", "stages")),
-    "io/parts/meshes.py",
-    "io/sensors/clouds.py",
+    "io/parts/*.py",
+    "io/sensors/pcd.py",
+    "io/sensors/tables.py",
 )
 
 

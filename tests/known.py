@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import logging
 import subprocess
 import sys
 from pathlib import Path
@@ -32,7 +33,9 @@ def cli(*arguments):
     """Run the command line in this process."""
     out, err = io.StringIO(), io.StringIO()
     argv = mock.patch("sys.argv", ["posepipe", *map(str, arguments)])
-    with argv, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+    # The command line takes the logger over, which would hide later messages from `caplog`.
+    logger = mock.patch.multiple(logging.getLogger("posepipe"), handlers=[], propagate=True)
+    with argv, logger, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         try:
             main()
         except SystemExit as stop:
@@ -54,6 +57,14 @@ def refused(*arguments):
 
 def spawn(*arguments, **options):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=400, **options)
+
+
+def mutations(data, random, count):
+    for _ in range(count):
+        changed, place = bytearray(data), int(len(data) * random.random() ** 3)
+        junk = [random.bytes(2), b"", b"99999999999", b"-1", b"\n", b"nan", b"[", b"1e999", b": "][random.integers(9)]
+        changed[place : place + random.choice([0, 1, len(junk)])] = junk
+        yield bytes(changed)
 
 
 def tilted_plane():

@@ -5,6 +5,7 @@ import gc
 import logging
 import os
 import sys
+from collections.abc import Callable
 
 import click
 
@@ -32,7 +33,8 @@ def commands() -> None:
     """6D poses of every instance of a part, from its mesh and a depth map. Start with: posepipe demo"""
 
 
-def main() -> None:
+def main(interrupted: Callable[[], bool] = lambda: False) -> None:
+    """A library that is `interrupted` while it loads may raise any error, which is then not reported."""
     # Our matrices are tiny, and BLAS threads that spin between calls would take the kernels' cores.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
@@ -45,7 +47,7 @@ def main() -> None:
     try:
         commands(prog_name="posepipe")
     except Exception as error:
-        if os.environ.get("POSEPIPE_TRACEBACK"):
+        if interrupted() or os.environ.get("POSEPIPE_TRACEBACK"):
             raise
         if isinstance(error, MemoryError):
             click.echo("Error: out of memory. Use a smaller image or mesh, or a larger model.step.", err=True)

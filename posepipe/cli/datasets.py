@@ -38,22 +38,24 @@ def batch(
     config: Path | None,
     assignments: Words,
     split: str | None,
+    sensor: str | None,
     scenes: Words,
     frames: Words,
     objects: Words,
     **plain: Any,
 ) -> None:
-    """Search a BOP dataset, a Siléane dataset or a plain folder of depth maps."""
+    """Search a BOP dataset, a Siléane dataset, a ROS bag or a plain folder of depth maps."""
     from posepipe.io.datasets.folders import open_dataset
     from posepipe.io.jobs import asked_for
     from posepipe.runs.batch import Batch
+    from posepipe.runs.record import counts_its_targets
     from posepipe.runs.reports import REPORT_FILE, summarise, write_run_report
 
     if scheduler and workers > 1:
         raise InputError("Give --workers for local processes or --scheduler for a cluster, not both.")
     plain["parts"] = list(plain["parts"]) or None
     job = options.make_job(config, assignments, min_score=min_score, known_counts=known_counts or None, **plain)
-    source = open_dataset(dataset, job, split)
+    source = open_dataset(dataset, job, split, sensor, counted=job.known_counts or counts_its_targets(out))
     if source.layout != "plain" and any(value is not None for value in plain.values()):
         raise InputError(
             f"{dataset} names its own parts and cameras. --mesh, --camera and the like are for plain folders."
@@ -82,13 +84,20 @@ def batch(
 @options.selection
 @options.as_json
 def evaluate(
-    dataset: Path, results: Path, split: str | None, scenes: Words, frames: Words, objects: Words, as_json: bool
+    dataset: Path,
+    results: Path,
+    split: str | None,
+    sensor: str | None,
+    scenes: Words,
+    frames: Words,
+    objects: Words,
+    as_json: bool,
 ) -> None:
     """Score RESULTS (a BOP CSV, a folder of Siléane results, or a batch folder) against the truth of DATASET."""
     from posepipe.evaluation import scoring
     from posepipe.io.datasets.folders import open_dataset
 
-    source = open_dataset(dataset, split=split)
+    source = open_dataset(dataset, split=split, sensor=sensor)
     chosen, table = source.select(scenes, frames, objects), source.read_results(results)
     with progress() as advance:
         scored = scoring.evaluate(source, chosen, table, progress=advance)

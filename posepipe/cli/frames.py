@@ -14,6 +14,7 @@ from posepipe.errors import InputError
 
 if TYPE_CHECKING:
     from posepipe.detections import Detection, Detections
+    from posepipe.io.datasets.dataset import Frame
     from posepipe.io.jobs import Asked, Job
 
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 @click.argument("mesh", type=options.PATH)
 @click.argument("depth", type=options.PATH)
 @options.sensor
+@click.option("--frame", type=click.IntRange(0), metavar="N", help="Which frame of a ROS bag, from 0 (the default).")
 @options.part
 @options.min_score
 @click.option("--max-instances", type=click.IntRange(1), metavar="N", help="Return at most this many poses.")
@@ -33,19 +35,20 @@ if TYPE_CHECKING:
 def detect(
     mesh: Path, depth: Path, config: Path | None, assignments: tuple[str, ...], as_json: bool, debug: bool, **flags: Any
 ) -> None:
-    """Find every instance of MESH in DEPTH, a depth map or a point cloud."""
-    from posepipe.io.files import checked_file
+    """Find every instance of MESH in DEPTH, a depth map, a point cloud or a ROS bag."""
+    from posepipe.io.formats import BAG, checked_frame_file, checked_mesh_file, format_of
     from posepipe.io.jobs import Part
-    from posepipe.io.parts.meshes import checked_mesh_file
     from posepipe.io.results import as_document
     from posepipe.runs.runner import Run
 
-    file, frame = os.path.abspath(checked_mesh_file(mesh)), os.path.abspath(checked_file(depth))
+    file, frame = os.path.abspath(checked_mesh_file(mesh)), os.path.abspath(checked_frame_file(depth))
     job = options.make_job(config, assignments, **flags)
     # A configuration may describe this very part; the flags still win.
     part = next((part for part in job.listed_parts() if part.mesh == file), Part(file))
     part = replace(part, **{key: flags[key] for key in ("mesh_scale", "symmetry") if flags[key] is not None})
     job = replace(job, parts=(part,), frames=frame, out=job.out if flags["out"] else None)
+    if job.frame is None and format_of(Path(frame)) is BAG:
+        job = replace(job, frame=0)
     ((_, detections, _),) = Run(job, debug=debug).outcomes()
     assert detections is not None
     _explain(detections)
@@ -121,16 +124,22 @@ def _run_frames(job: "Job", as_json: bool, debug: bool) -> int:
         results.append((frame, detections))
         _explain(detections)
         if not as_json:
-            click.echo(frame.path)
+            click.echo(", frame ".join(map(str, _named(frame).values())))
             _print_detections(detections)
     if runner.out is not None:
         summary = Summary(", ".join(runner.models), job.detection(), results, failures, lambda _: runner.models)
         write_run_report(runner.out / REPORT_FILE, summary)
         click.echo(f"Wrote {runner.out}", err=True)
     if as_json:
-        frames = [{"frame": str(frame.path), **as_document(detections)} for frame, detections in results]
+        frames = [_named(frame) | as_document(detections) for frame, detections in results]
         print_json({"format": FORMAT, "frames": frames, "failed": failures})
     return len(failures)
+
+
+def _named(frame: "Frame") -> dict[str, Any]:
+    """Its file and, in a bag, its number."""
+    number = frame.options.get("frame")
+    return {"frame": str(frame.path)} | ({} if number is None else {"index": number})
 
 
 def _run_experiment(job: "Job", asked: "Asked", workers: int, scheduler: str | None, as_json: bool) -> int:

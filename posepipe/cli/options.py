@@ -54,10 +54,25 @@ sensor = together(
     click.option(
         "--depth-scale", type=SCALE, metavar="S", help="Multiplies stored depth (default: the camera file's, else 1)."
     ),
+    click.option(
+        "--depth-kind", metavar="KIND", help="What the image stores: z (default), range, or zbuffer:NEAR:FAR."
+    ),
+    click.option(
+        "--rectified/--unrectified", default=None, help="The image is rectified: use ROS's P, and undo no distortion."
+    ),
+    click.option(
+        "--viewpoint", metavar="x,y,z", help="Where the sensor stood, in a cloud's frame (default: inferred)."
+    ),
+    click.option("--topic", metavar="NAME", help="A ROS bag's depth topic, if it has several."),
     click.option("--mask", metavar="FILE", help="Search only where this image is not zero."),
     click.option(
-        "--world-from-camera", metavar="FILE", help="A 4 x 4 transform, to get poses in the robot's frame too."
+        "--world-from-camera", metavar="FILE", help="A hand-eye transform, to get poses in the robot's frame too."
     ),
+    click.option(
+        "--pose-format", metavar="NAME", help="What follows x, y, z in it: xyzw, wxyz, rotvec, rpy, wpr or abc."
+    ),
+    click.option("--world-scale", type=SCALE, metavar="S", help="Multiplies its translation (default 1)."),
+    click.option("--hints/--no-hints", default=None, help="Look for mistakes in the set-up, and warn (the default)."),
 )
 places = together(
     click.option(
@@ -67,6 +82,7 @@ places = together(
 )
 selection = together(
     click.option("--split", metavar="NAME", help="A BOP split's folder (default: test)."),
+    click.option("--sensor", metavar="NAME", help="A BOP dataset's depth sensor (default: the one that is scored)."),
     *(
         click.option(
             f"--{name}",

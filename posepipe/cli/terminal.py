@@ -17,9 +17,18 @@ LOG_INTERVAL = 5.0
 
 
 class Messages(logging.Handler):
+    """Says each thing once, although every frame of a run may give cause."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        # Through sys.stderr as it is now, which a progress bar replaces to keep its place.
-        print(record.getMessage(), file=sys.stderr, flush=True)
+        topic = getattr(record, "topic", record.getMessage())
+        if topic not in self._said:
+            self._said.add(topic)
+            # Through sys.stderr as it is now, which a progress bar replaces to keep its place.
+            print(record.getMessage(), file=sys.stderr, flush=True)
 
 
 def print_json(document: Any) -> None:

@@ -11,7 +11,7 @@ from posepipe.detections import Detections
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
-from posepipe.io.datasets.bop import write_csv
+from posepipe.io.datasets.bop_results import write_csv
 from posepipe.io.datasets.bop_writer import TrueFrame, write_bop
 from posepipe.io.files import make_folder
 from posepipe.io.jobs import load_config, shipped

@@ -74,6 +74,11 @@ class Camera:
     def lens(self) -> tuple[float, float, float, float]:
         return float(self.fx), float(self.fy), float(self.cx), float(self.cy)
 
+    @property
+    def is_distorted(self) -> bool:
+        """A fisheye bends lines even if all its coefficients are zero."""
+        return self.fisheye or any(self.distortion)
+
     def project(self, points: np.ndarray) -> np.ndarray:
         """Points (..., 3) to undistorted pixels (..., 2)."""
         return points[..., :2] / points[..., 2:] * (self.fx, self.fy) + (self.cx, self.cy)

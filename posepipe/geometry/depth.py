@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,26 @@ DEPTH_LIMITS = (1e-12, 1e12)
 MAX_OFF_CENTRE = 10
 
 
+class DepthKind(NamedTuple):
+    """What an image stores: z, the distance `along_ray`, or OpenGL's buffer between the `clip` planes."""
+
+    along_ray: bool = False
+    clip: tuple[float, float] | None = None
+
+    @classmethod
+    def parse(cls, text: str | None) -> DepthKind:
+        name, *numbers = (text or "z").strip().lower().split(":")
+        if name in ("z", "range") and not numbers:
+            return cls(along_ray=name == "range")
+        try:
+            near, far = map(float, numbers)
+        except ValueError:
+            near = far = math.nan
+        if name != "zbuffer" or not 0 < near < far:
+            raise InputError(f"The depth kind is z, range, or zbuffer:NEAR:FAR with 0 < NEAR < FAR; got {text!r}.")
+        return cls(clip=(near, far))
+
+
 @dataclass(frozen=True, eq=False)
 class DepthMap:
     """Depth along z as float32 (height, width), 0 where missing, free of lens distortion.
@@ -26,6 +47,7 @@ class DepthMap:
     Make one with `from_array`. `camera` is the ideal pinhole, and `raw_camera` the one given.
     Where there is a `mask`, parts are searched only on it; the whole frame still checks them.
     A map made from a cloud has `sensor_from_view`, which leads back to the cloud's frame.
+    `scale` is what the stored values were multiplied by.
     """
 
     z: np.ndarray
@@ -33,33 +55,39 @@ class DepthMap:
     raw_camera: Camera
     mask: np.ndarray | None = None
     sensor_from_view: Poses | None = None
+    scale: float = 1.0
 
     @classmethod
-    def from_array(cls, values: ArrayLike, camera: Camera, depth_scale: float | None = None) -> DepthMap:
+    def from_array(
+        cls, values: ArrayLike, camera: Camera, depth_scale: float | None = None, depth_kind: str | None = None
+    ) -> DepthMap:
         """From stored values, which `depth_scale` (by default the camera's, else 1) multiplies.
 
+        `depth_kind` is what they hold: "z" (the default), "range" along the ray, or "zbuffer:NEAR:FAR".
         Zero, NaN, infinite, negative and saturated values are missing.
         """
-        stored = _single_channel(np.asarray(values))
+        stored, kind = single_channel(np.asarray(values)), DepthKind.parse(depth_kind)
         _check_camera(camera, stored.shape)
         scale = (camera.depth_scale or 1.0) if depth_scale is None else depth_scale
         check_positive("The depth scale", scale)
         with np.errstate(all="ignore"):
-            z = (_decode(stored, camera) * scale).astype(np.float32, order="C")
+            z = (_decode(stored, camera, kind) * scale).astype(np.float32, order="C")
             z[~((z > DEPTH_LIMITS[0]) & (z < DEPTH_LIMITS[1]))] = 0
-        if any(camera.distortion):
+        if camera.is_distorted:
             z = _undistort(z, camera)
+        if kind.along_ray:
+            z /= np.linalg.norm(camera.rays(z.shape), axis=2)
         if not z.any():
             raise InputError("The depth map has no valid pixel: all are zero, negative, NaN, infinite or saturated.")
         height, width = z.shape
-        return cls(z, replace(camera, width=width, height=height, distortion=(), fisheye=False), camera)
+        return cls(z, replace(camera, width=width, height=height, distortion=(), fisheye=False), camera, scale=scale)
 
     def with_mask(self, mask: ArrayLike) -> DepthMap:
         """Search only where `mask`, which has the size of the stored image, is not zero."""
         keep = np.asarray(mask) != 0
         if keep.shape != self.z.shape:
             raise InputError(f"The mask has shape {keep.shape}, but the depth map has {self.z.shape}.")
-        if any(self.raw_camera.distortion):
+        if self.raw_camera.is_distorted:
             keep = _undistort(keep.astype(np.float32), self.raw_camera) > 0
         return replace(self, mask=keep)
 
@@ -73,7 +101,8 @@ def check_pixel_count(width: int, height: int) -> None:
         raise InputError(f"{width} x {height} is over the limit of {MAX_PIXELS:,} pixels. Crop or shrink the image.")
 
 
-def _single_channel(stored: np.ndarray) -> np.ndarray:
+def single_channel(stored: np.ndarray) -> np.ndarray:
+    """Depth (height, width) from an image whose channels are equal, or of which only one is used."""
     if stored.dtype.kind not in "iuf":
         raise InputError(f"Depth must be numbers, not {stored.dtype}.")
     if stored.ndim == 3 and stored.shape[0] == 1 and stored.shape[2] > 4:
@@ -82,16 +111,27 @@ def _single_channel(stored: np.ndarray) -> np.ndarray:
         raise InputError(f"A depth map has shape (height, width); got {stored.shape}.")
     check_pixel_count(stored.shape[1], stored.shape[0])
     if stored.ndim == 3:
-        if not all(np.array_equal(stored[..., 0], c, equal_nan=True) for c in np.moveaxis(stored[..., 1:3], 2, 0)):
+        used = used_channels(stored[..., :3]) or used_channels(stored) or [stored[..., 0]]
+        if len(used) > 1:
             raise InputError(
                 "This is a colour picture, not a depth map: its channels differ. Use the sensor's raw depth."
             )
-        stored = stored[..., 0]
+        stored = used[0]
     if stored.dtype.itemsize == 1:
         raise InputError(
             "This is an 8-bit picture, not a depth map. Save the sensor's depth as 16-bit PNG or as floats."
         )
     return stored
+
+
+def used_channels(image: np.ndarray) -> list[np.ndarray]:
+    """The distinct channels of an image (height, width, n), less those that are the same everywhere, as alpha is."""
+    channels: list[np.ndarray] = []
+    for channel in np.moveaxis(image, 2, 0):
+        blank = np.array_equal(channel, np.broadcast_to(channel[0, 0], channel.shape), equal_nan=True)
+        if not (blank or any(np.array_equal(channel, other, equal_nan=True) for other in channels)):
+            channels.append(channel)
+    return channels
 
 
 def _check_camera(camera: Camera, shape: tuple[int, ...]) -> None:
@@ -113,8 +153,15 @@ def _check_camera(camera: Camera, shape: tuple[int, ...]) -> None:
         )
 
 
-def _decode(stored: np.ndarray, camera: Camera) -> np.ndarray:
+def _decode(stored: np.ndarray, camera: Camera, kind: DepthKind) -> np.ndarray:
     z = stored.astype(np.float64)
+    if kind.clip is not None:
+        near, far = kind.clip
+        z /= 1 if stored.dtype.kind == "f" else np.iinfo(stored.dtype).max
+        if (z > 1).any():
+            raise InputError(f"A z-buffer holds 0 to 1, and this image reaches {np.nanmax(z):g}. Check --depth-kind.")
+        # Where nothing was drawn, the buffer is still 1.
+        return np.where((z > 0) & (z < 1), near / (1 - z * (1 - near / far)), 0)
     if stored.dtype.kind == "f":
         z[stored == np.finfo(stored.dtype).max] = 0
         return z

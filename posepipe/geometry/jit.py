@@ -28,6 +28,8 @@ FINEST_SPLIT = 24
 # Everything of fastmath but its assumption that there is no NaN or infinity.
 FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
+log = logging.getLogger(__name__)
+
 _threads: int = numba.config.NUMBA_NUM_THREADS
 
 
@@ -39,11 +41,22 @@ class _QuickCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
+            _notice.readied += 1
             rtsys.initialize(context)
             return self._load_overload(signature, context)
         except Exception:
-            self.flush()
+            with suppress(OSError):
+                self.flush()
             return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError as error:
+            # The index may now name a file that is absent or belongs to other types.
+            with suppress(OSError):
+                os.remove(self._cache_file._index_path)
+            _notice.cannot_cache(error.strerror or str(error))
 
 
 def _compiled(function: Function, *, cached: bool, **options: bool) -> Function:
@@ -51,9 +64,10 @@ def _compiled(function: Function, *, cached: bool, **options: bool) -> Function:
     function.__qualname__ += f"_{source_fingerprint()}"
     dispatcher = numba.njit(fastmath=FAST_MATH, error_model="numpy", **options)(function)
     if cached:
-        # With nowhere to write, every run compiles, and says so.
-        with suppress(RuntimeError):
+        try:
             dispatcher._cache = _QuickCache(function)
+        except (RuntimeError, OSError):
+            _notice.has_folder = False
     return cast(Function, dispatcher)
 
 
@@ -80,6 +94,11 @@ def inlined(function: Function) -> Function:
 def thread_count() -> int:
     """Threads in use: every core that this process may run on, or `NUMBA_NUM_THREADS`."""
     return _threads
+
+
+def readied() -> int:
+    """Grows whenever this process compiles a kernel or loads one from disk."""
+    return _notice.readied
 
 
 def set_thread_count(count: int) -> None:
@@ -121,17 +140,33 @@ def _pool(_process: int, threads: int) -> ThreadPoolExecutor:
 
 
 class _CompileNotice(event.Listener):
-    told = False
+    """Says, once each, that kernels are being compiled and that they cannot be kept."""
+
+    has_folder, readied = True, 0
+    _told = _warned = False
 
     def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("posepipe"):
-            self.told = True
-            logging.getLogger(__name__).warning(
-                "Compiling kernels for this machine, which takes a minute or two. Later runs load a cache."
-            )
+        if not started.data["dispatcher"].py_func.__module__.startswith("posepipe"):
+            return
+        self.readied += 1
+        if not self._told:
+            self._told = True
+            log.warning("Compiling kernels for this machine, which takes a minute or two.")
+        if not self.has_folder:
+            self.cannot_cache("no folder can be written to")
 
     def on_end(self, ended: Any) -> None:
         """The notice is only needed before the wait."""
 
+    def cannot_cache(self, cause: str) -> None:
+        if not self._warned:
+            self._warned = True
+            log.warning(
+                "Compiled kernels cannot be kept (%s), so the next run compiles again. "
+                "Set NUMBA_CACHE_DIR to a writable folder with room.",
+                cause,
+            )
 
-event.register("numba:compile", _CompileNotice())
+
+_notice = _CompileNotice()
+event.register("numba:compile", _notice)

@@ -1,9 +1,10 @@
 """Opening files with clear errors, and writing them whole or not at all."""
 
+import errno
 import json
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ PathLike = str | os.PathLike[str]
 MAX_BYTES = 1 << 30
 
 
-def checked_file(path: PathLike, limit: int = MAX_BYTES) -> Path:
+def checked_file(path: PathLike, limit: float = MAX_BYTES) -> Path:
     """The path of a readable file that is neither empty nor over `limit` bytes."""
     file = Path(path).expanduser()
     with reading(file):
@@ -35,8 +36,11 @@ def checked_file(path: PathLike, limit: int = MAX_BYTES) -> Path:
 
 
 @contextmanager
-def reading(path: PathLike, kind: str = "") -> Iterator[None]:
+def reading(path: PathLike | None, kind: str = "") -> Iterator[None]:
     """Put the file's name before any error. With `kind`, a parser's own exceptions mean a damaged file too."""
+    if path is None:
+        yield
+        return
     name = os.fspath(path)
     try:
         yield
@@ -75,21 +79,36 @@ def make_folder(path: PathLike) -> Path:
 
 def write_atomically(path: Path, content: bytes | str) -> None:
     """A reader, or a crash, sees the old file or the new one, never a part."""
-    temporary = make_folder(path.parent) / f".{uuid.uuid4().hex}.tmp"
+    write_together({path: content})
+
+
+def write_together(files: Mapping[Path, bytes | str]) -> None:
+    """No file is replaced until all are on the disk, so a failure leaves the old ones, which belong together."""
+    staged: dict[Path, Path] = {}
     try:
-        with temporary.open("wb") as file:
-            file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
+        for path, content in files.items():
+            if path.is_dir():
+                raise IsADirectoryError(errno.EISDIR, "a folder has that name")
+            staged[path] = make_folder(path.parent) / f".{uuid.uuid4().hex}.tmp"
+            with staged[path].open("wb") as file:
+                file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, temporary in staged.items():
+            temporary.replace(path)
     except OSError as error:
         raise PosepipeError(f"{path}: cannot be written ({error.strerror}).") from None
     finally:
-        temporary.unlink(missing_ok=True)
+        for temporary in staged.values():
+            temporary.unlink(missing_ok=True)
+
+
+def encode_json(data: Any) -> str:
+    return json.dumps(data, indent=1, allow_nan=False) + "\n"
 
 
 def write_json(path: Path, data: Any) -> None:
-    write_atomically(path, json.dumps(data, indent=1, allow_nan=False) + "\n")
+    write_atomically(path, encode_json(data))
 
 
 def write_image(path: Path, image: Any) -> None:

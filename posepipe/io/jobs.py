@@ -10,11 +10,16 @@ from typing import Any, NamedTuple
 from posepipe.config import Config
 from posepipe.config.checking import SettingError, Settings, bounded, flattened, merged
 from posepipe.errors import InputError
+from posepipe.geometry.depth import DepthKind
 from posepipe.io.files import PathLike, check_format, reading
 from posepipe.io.parts.symmetries import SymmetrySpec, as_symmetry
 from posepipe.io.text import NUMBER_LIST, parse_yaml, read_yaml
 
 FORMAT = 1
+READING_KEYS = (
+    *("camera", "camera_key", "depth_scale", "mask", "world_from_camera", "depth_kind", "rectified"),
+    *("viewpoint", "pose_format", "world_scale", "topic", "frame"),
+)
 Numbers = tuple[float | tuple[float, ...], ...]
 
 
@@ -46,6 +51,14 @@ class Job(Config):
     depth_scale: float | None = bounded(None, 1e-12, 1e12)
     mask: str | None = None
     world_from_camera: Numbers | str | None = None
+    depth_kind: str | None = None
+    rectified: bool | None = None
+    viewpoint: tuple[float, float, float] | str | None = None
+    pose_format: str | None = None
+    world_scale: float | None = bounded(None, 1e-12, 1e12)
+    topic: str | None = None
+    frame: int | None = bounded(None, 0)
+    hints: bool = True
     out: str | None = None
     datasets: tuple[str, ...] | str = ()
     grid: dict[str, Any] = field(default_factory=dict)
@@ -55,6 +68,11 @@ class Job(Config):
     def __post_init__(self) -> None:
         super().__post_init__()
         as_symmetry(self.symmetry)
+        DepthKind.parse(self.depth_kind)
+
+    def reading_options(self) -> dict[str, Any]:
+        """What `load_depth` takes."""
+        return {key: getattr(self, key) for key in READING_KEYS}
 
     def detection(self) -> Config:
         return Config(**{entry.name: getattr(self, entry.name) for entry in fields(Config)})

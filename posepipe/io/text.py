@@ -1,14 +1,18 @@
-"""Text, JSON and YAML as people save them: any Unicode encoding, any line ends. Nothing is executed."""
+"""Text, JSON, YAML and XML as people save them: any Unicode encoding, any line ends. Nothing is executed."""
 
 import codecs
 import json
+import logging
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
 from posepipe.errors import InputError
 from posepipe.io.files import PathLike, checked_file, reading
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
 
 MAX_SETTINGS_BYTES, MAX_TABLE_BYTES = 2 << 20, 256 << 20
 MAX_NESTING, MAX_ALIASES, MAX_EXPANDED_NODES = 32, 1000, 1_000_000
@@ -25,26 +29,39 @@ NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 NUMBER_LIST = re.compile(rf"[\s(\[]*{NUMBER}([\s,;]+{NUMBER})*[\s,)\]]*")
 TAG = "tag:yaml.org,2002:"
 
+log = logging.getLogger(__name__)
 
-def decode(data: bytes) -> str:
+
+def decode(data: bytes, name: PathLike) -> str:
     """By its byte-order mark; else UTF-16 if every other byte is zero, UTF-8 if valid, or Windows-1252."""
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"the file is not valid {encoding.upper()} text; it may be cut short.") from None
         text = data.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            log.warning(
+                "%s is not valid UTF-8 at line %d, so it is read as Windows-1252. If that is wrong, save it as UTF-8.",
+                *(name, data.count(b"\n", 0, error.start) + 1),
+            )
     if "\0" in text:
         raise InputError("this is a binary file, where text is expected.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").translate(LOOKALIKES)
 
 
+def tidy_lines(data: bytes, name: PathLike) -> bytes:
+    """The text as UTF-8, with spaces for tabs and without indentation or blank lines."""
+    lines = (line.strip() for line in decode(data, name).replace("\t", " ").split("\n"))
+    return "\n".join(filter(None, lines)).encode() + b"\n"
+
+
 def read_text(path: PathLike, limit: int = MAX_SETTINGS_BYTES) -> str:
     with reading(path):
-        return decode(checked_file(path, limit).read_bytes())
+        return decode(checked_file(path, limit).read_bytes(), path)
 
 
 def read_json(path: PathLike) -> Any:
@@ -59,7 +76,7 @@ def read_yaml(path: PathLike) -> Any:
 
 def parse_json(text: str) -> Any:
     try:
-        return json.loads(text, object_pairs_hook=_unique_pairs)
+        return json.loads(text, object_pairs_hook=unique_pairs)
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}.") from None
     except RecursionError:
@@ -89,11 +106,20 @@ def parse_yaml(text: str) -> Any:
     return documents[0] if documents else None
 
 
+def parse_xml(text: str) -> list["Element"]:
+    """The root elements, of which PCL writes several."""
+    from xml.etree import ElementTree
+
+    if re.search(r"(?i)<!(ENTITY|DOCTYPE)", text):
+        raise InputError("XML with a DOCTYPE or entities is not read. Remove the declaration.")
+    return list(ElementTree.fromstring("<all>" + re.sub(r"(?i)<\?xml[^>]*\?>", "", text) + "</all>"))
+
+
 def dump_yaml(data: Any) -> str:
     return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
 
 
-def _unique_pairs(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
+def unique_pairs(pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
     result = {}
     for key, value in pairs:
         if key in result:
@@ -129,7 +155,7 @@ class _Loader(yaml.SafeLoader):
     """YAML 1.2's numbers (1e-3 is one, 010 is ten, 1:30 is text), unique keys, and tags read as plain data."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        _unique_pairs([(key.value, None) for key, _ in node.value if isinstance(key, yaml.ScalarNode)])
+        unique_pairs([(key.value, None) for key, _ in node.value if isinstance(key, yaml.ScalarNode)])
         return super().construct_mapping(node, deep)
 
     def plain(self, node: yaml.Node) -> Any:

@@ -73,6 +73,8 @@ class Model:
     table: PairTable
     edge_table: PairTable
     flips: np.ndarray
+    # What the file's coordinates were multiplied by, from which advice about units counts.
+    mesh_scale: float = 1.0
 
     @property
     def diameter(self) -> float:

@@ -3,22 +3,24 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from posepipe.config import Config
 from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.io.datasets.dataset import Dataset, Frame
-from posepipe.io.files import reading, write_atomically, write_json
+from posepipe.io.files import reading, write_json
 from posepipe.io.jobs import Asked
 from posepipe.io.results import as_document, from_document
-from posepipe.io.text import dump_yaml, read_json
+from posepipe.io.text import read_json
 from posepipe.part.model import Model
 from posepipe.progress import Progress, silent
-from posepipe.runs.record import RECORD_FILE, Record, make_record, settings_for
+from posepipe.runs.record import InputDigests, Record, claim, make_record, settings_for
 from posepipe.runs.runner import prepare_parts
-from posepipe.runs.workers import Search, search_frames
+from posepipe.runs.tasks import Search
+from posepipe.runs.workers import search_frames
 from posepipe.version import __version__
 
 FRAMES_FOLDER = "frames"
@@ -39,6 +41,10 @@ class Batch:
     out: Path
     known_counts: bool = False
     objects: tuple[str, ...] = ()
+    _digests: InputDigests = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._digests = InputDigests(self.dataset)
 
     def run(self, workers: int = 1, scheduler: str | None = None, progress: Progress = silent) -> dict[str, str]:
         """Search the frames that are not stored yet. Returns the errors of those that failed, by key."""
@@ -48,7 +54,9 @@ class Batch:
             )
         record = make_record(self.dataset, self.objects, self.config, self.known_counts)
         self.config = settings_for(self.out, record, self.asked)
+        record["settings"] = self.config.as_dict()
         todo = [frame for frame in self.frames if self.stored(frame) is None]
+        self._tell_of_changes()
         if len(todo) < len(self.frames):
             log.info("%d of %d frames are already in %s.", len(self.frames) - len(todo), len(self.frames), self.out)
         failures = self._search(todo, record, workers, scheduler, progress) if todo else {}
@@ -60,33 +68,64 @@ class Batch:
         self, todo: list[Frame], record: Record, workers: int, scheduler: str | None, progress: Progress
     ) -> dict[str, str]:
         search, failures = Search(self.models(todo, progress), self.config, self.known_counts), {}
+        claimed = False
         progress("Searching frames", done := len(self.frames) - len(todo), len(self.frames))
-        for frame, detections, error in search_frames(search, todo, workers, scheduler):
+        for frame, detections, error in search_frames(search, self._digests.taken(todo), workers, scheduler):
             if detections is None:
                 failures[frame.key] = error
                 log.error("Frame %s failed: %s", frame.key, error)
             else:
                 # Written with the first result, so that a run that only failed does not bind the folder.
-                if not (self.out / RECORD_FILE).exists():
-                    write_atomically(self.out / RECORD_FILE, dump_yaml(record))
-                write_json(self._file(frame), as_document(detections) | {"version": __version__})
+                if not claimed:
+                    claim(self.out, record, self.asked)
+                    claimed = True
+                stamp = {"version": __version__, "input": self._digests.of(frame)}
+                write_json(self._file(frame), as_document(detections) | stamp)
             progress("Searching frames", done := done + 1, len(self.frames))
         return failures
 
     def export(self) -> Path:
         """Write everything stored in the benchmark's own format."""
+        for frame in self.dataset.frames:
+            if self._is_stale(frame):
+                self.dataset.forget(self.out, frame)
         return self.dataset.write_results(self.out, self.results(self.dataset.frames))
 
     def results(self, frames: list[Frame]) -> Iterator[tuple[Frame, Detections]]:
         return ((frame, found) for frame in frames if (found := self.stored(frame)) is not None)
 
     def stored(self, frame: Frame) -> Detections | None:
-        """A file that was damaged after it was written counts as not done."""
+        """A file that was damaged after it was written, or whose input has changed, counts as not done."""
         try:
             with reading(self._file(frame), "frame record"):
-                return from_document(read_json(self._file(frame)))
+                return None if self._is_stale(frame) else from_document(read_json(self._file(frame)))
         except InputError:
             return None
+
+    def _stored_digest(self, frame: Frame) -> str | None:
+        with suppress(InputError), reading(self._file(frame), "frame record"):
+            return read_json(self._file(frame)).get("input")
+        return None
+
+    def _is_stale(self, frame: Frame) -> bool:
+        """A result outlives its input file, and one from before digests were kept is believed."""
+        then = self._stored_digest(frame)
+        return then is not None and self._digests.of(frame) not in (None, then)
+
+    def _tell_of_changes(self) -> None:
+        stored = [frame for frame in self.dataset.frames if self._file(frame).exists()]
+        if stale := [frame.key for frame in stored if self._is_stale(frame)]:
+            log.warning(
+                "The depth, camera or targets of %d stored frames have changed (%s). Their old poses are not used.",
+                *(len(stale), ", ".join(stale[:4]) + ", ..." * (len(stale) > 4)),
+            )
+        undigested = [frame for frame in stored if self._stored_digest(frame) is None and frame.path.exists()]
+        if newer := [frame for frame in undigested if frame.path.stat().st_mtime > self._file(frame).stat().st_mtime]:
+            log.warning(
+                "%d depth files are newer than their stored poses, which have no digest to check them by. "
+                "To search one again, delete its file, such as %s.",
+                *(len(newer), self._file(newer[0])),
+            )
 
     def releases(self) -> Counter[str]:
         """How many of the folder's frames each release searched."""

@@ -1,23 +1,28 @@
 """A batch folder's record of all that its poses depend on, and whether a command may go on with that folder."""
 
 import hashlib
+import json
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from posepipe.config import Config
 from posepipe.config.checking import flattened
 from posepipe.errors import InputError
-from posepipe.io.datasets.dataset import Dataset
-from posepipe.io.files import check_format, checked_file, make_folder, reading
+from posepipe.geometry.camera import Camera
+from posepipe.io.datasets.dataset import Dataset, Frame
+from posepipe.io.files import check_format, checked_file, make_folder, reading, write_atomically
+from posepipe.io.formats import files_of
 from posepipe.io.jobs import Asked
 from posepipe.io.parts.symmetries import as_symmetry
-from posepipe.io.text import read_yaml
+from posepipe.io.text import dump_yaml, read_yaml
 from posepipe.version import __version__
 
 FORMAT = 1
-RECORD_FILE = "batch.yaml"
+RECORD_FILE, LOCK_FILE = "batch.yaml", ".lock"
 # How a record writes an option that was not given. A release that lacked the option could not be given it either.
 NOT_GIVEN = (None, "None", False, "False")
 
@@ -32,18 +37,64 @@ def make_record(dataset: Dataset, objects: tuple[str, ...], config: Config, know
         part = dataset.parts[name]
         symmetry = as_symmetry(part.symmetry)
         axis = None if symmetry is None or symmetry.axis is None else (symmetry.axis.round(4) + 0).tolist()
-        parts[name] = {"mesh": _digest(part.mesh), "mesh_scale": part.mesh_scale}
+        parts[name] = {"mesh": _digest(*files_of(checked_file(part.mesh))), "mesh_scale": part.mesh_scale}
         parts[name] |= {"symmetry": symmetry.name if symmetry else "auto", "axis": axis}
     given = dataset.frames[0].options if dataset.layout == "plain" else {}
     return {
         "format": FORMAT,
         "version": __version__,
-        "dataset": str((dataset.root / getattr(dataset, "split", "")).resolve()),
+        **dataset.identity(),
         "known_counts": known_counts,
         "objects": parts,
         "input": {key: _digest(v) if key != "camera_key" and _is_file(v) else str(v) for key, v in given.items()},
         "settings": config.as_dict(),
     }
+
+
+class InputDigests:
+    """A digest of all that is particular to each of a dataset's frames. Each file is read once."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self._targets = {frame.key: frame.targets for frame in dataset.frames}
+        self._file = cache(lambda path: _digest(*files_of(path)))
+
+    def of(self, frame: Frame) -> str | None:
+        """None if the frame's files cannot be read."""
+        try:
+            options = {key: self._described(value) for key, value in frame.options.items() if value is not None}
+            described = [self._file(frame.path), options, self._targets[frame.key]]
+        except InputError:
+            return None
+        return "sha256:" + hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:16]
+
+    def taken(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        """Each frame once its digest is known, so that a file which changes while it is searched counts as changed."""
+        for frame in frames:
+            self.of(frame)
+            yield frame
+
+    def _described(self, value: Any) -> Any:
+        if isinstance(value, Camera):
+            return [*value.lens, value.depth_scale]
+        return self._file(Path(value)) if isinstance(value, Path) or _is_file(value) else value
+
+
+def claim(folder: Path, record: Record, asked: Asked) -> None:
+    """Bind a folder to this run, unless another has taken it since `settings_for`; then only the same run goes on."""
+    from filelock import FileLock
+
+    with FileLock(folder / LOCK_FILE):
+        if (folder / RECORD_FILE).exists():
+            settings_for(folder, record, asked)
+        else:
+            write_atomically(folder / RECORD_FILE, dump_yaml(record))
+
+
+def counts_its_targets(folder: Path) -> bool:
+    """Whether an earlier run bound the folder to BOP's targets with objects, as all did that name no targets file."""
+    with suppress(InputError), reading(folder / RECORD_FILE, "batch record"):
+        return "bop24" not in (read_yaml(folder / RECORD_FILE).get("targets") or "")
+    return False
 
 
 def settings_for(folder: Path, record: Record, asked: Asked) -> Config:
@@ -65,6 +116,8 @@ def settings_for(folder: Path, record: Record, asked: Asked) -> Config:
     kept = {} if release == __version__ else _left_to_us(stored, flattened(config.as_dict()), asked)
     config = config.updated(kept)
     before = earlier | {"version": __version__, "settings": then.as_dict()}
+    if "targets" in record:
+        before.setdefault("targets", record["targets"])
     if changes := list(_differences(before, record | {"settings": config.as_dict()}, "")):
         raise InputError(
             f"{folder} holds a run with other settings ({'; '.join(changes[:4])}). "
@@ -88,9 +141,13 @@ def _is_file(value: Any) -> bool:
     return isinstance(value, str) and Path(value).is_file()
 
 
-def _digest(path: str | Path) -> str:
-    with checked_file(path).open("rb") as file:
-        return "sha256:" + hashlib.file_digest(file, "sha256").hexdigest()[:16]
+def _digest(*paths: str | Path) -> str:
+    digest = hashlib.sha256()
+    for path in paths:
+        with reading(path), open(path, "rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    return "sha256:" + digest.hexdigest()[:16]
 
 
 def _differences(old: Any, new: Any, path: str) -> Iterator[str]:

@@ -11,14 +11,15 @@ from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.io.datasets.dataset import Dataset, Frame
 from posepipe.io.datasets.folders import PlainDataset
-from posepipe.io.files import make_folder, write_atomically, write_image, write_json
+from posepipe.io.files import encode_image, encode_json, make_folder, write_together
+from posepipe.io.formats import checked_mesh_file
 from posepipe.io.jobs import Job
-from posepipe.io.parts.meshes import checked_mesh_file
 from posepipe.io.parts.models import load_model
 from posepipe.io.results import as_document
 from posepipe.io.text import dump_yaml
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
+from posepipe.runs.hints import detect_with_hints
 from posepipe.version import __version__
 
 EXPERIMENT_KEYS = ("datasets", "grid", "seeds", "known_counts")
@@ -68,7 +69,7 @@ class Run:
         for frame in frames:
             try:
                 depth = only or frame.load()
-                detections = detector.detect(depth, trace=self._debug)
+                detections = self._detect(detector, depth, first=frame is frames[0])
             except InputError as error:
                 if only is not None:
                     raise
@@ -76,35 +77,44 @@ class Run:
                 continue
             if self.out is not None:
                 # Only with a result, so that a run that fails leaves an earlier one's files consistent.
-                if not described:
-                    self._write_settings(self.out / SETTINGS_FILE)
-                    described = True
-                self._write(self.out if only else self.out / frame.key, depth, detections)
+                files = self._files(self.out if only else self.out / frame.key, depth, detections)
+                write_together(files if described else files | {self.out / SETTINGS_FILE: self._settings()})
+                described = True
             yield Outcome(frame, Detections(detections.found, detections.timings, detections.reasons))
+
+    def _detect(self, detector: Detector, depth: DepthMap, *, first: bool) -> Detections:
+        """Among several parts, some may well be absent, and one mistake would show in the first frame."""
+        if self.job.hints and first and len(detector.models) == 1:
+            return detect_with_hints(detector, depth, kind_stated=self.job.depth_kind is not None, trace=self._debug)
+        return detector.detect(depth, trace=self._debug)
 
     def _load_only(self, frame: Frame) -> DepthMap:
         for part in self.dataset.parts.values():
             checked_mesh_file(part.mesh)
         return frame.load()
 
-    def _write_settings(self, path: Path) -> None:
+    def _settings(self) -> str:
         """All that was used, in a form that `posepipe run` takes."""
         resolved = {key: value for key, value in self.job.as_dict().items() if key not in (*EXPERIMENT_KEYS, "out")}
         resolved["parts"] = [part.as_dict() for part in self.job.listed_parts()]
-        write_atomically(path, f"# Written by posepipe {__version__}\n{dump_yaml(resolved)}")
+        return f"# Written by posepipe {__version__}\n{dump_yaml(resolved)}"
 
-    def _write(self, folder: Path, depth: DepthMap, detections: Detections) -> None:
+    def _files(self, folder: Path, depth: DepthMap, detections: Detections) -> dict[Path, bytes | str]:
         from posepipe.report.overlay import overlay
         from posepipe.report.scene3d import scene_glb
         from posepipe.report.stage_pictures import stage_pictures
 
-        write_json(folder / "poses.json", as_document(detections))
-        write_image(folder / "overlay.png", overlay(depth, self.models, detections))
-        write_atomically(folder / "scene.glb", scene_glb(depth, self.models, detections))
+        files: dict[Path, bytes | str] = {
+            folder / "overlay.png": encode_image(overlay(depth, self.models, detections), ".png"),
+            folder / "scene.glb": scene_glb(depth, self.models, detections),
+        }
         for name in self.models:
             for number, search in enumerate((one for one in detections._rounds if one.model.name == name), 1):
                 for stage, picture in stage_pictures(depth, search):
-                    write_image(folder / "debug" / f"{safe_name(name)}_round{number}_{stage}.png", picture)
+                    files[folder / "debug" / f"{safe_name(name)}_round{number}_{stage}.png"] = encode_image(
+                        picture, ".png"
+                    )
+        return files | {folder / "poses.json": encode_json(as_document(detections))}
 
 
 def safe_name(name: str) -> str:

@@ -19,6 +19,7 @@ from posepipe.io.jobs import Asked, Job, as_list
 from posepipe.io.results import as_csv
 from posepipe.progress import Progress, silent
 from posepipe.runs.batch import Batch
+from posepipe.runs.record import counts_its_targets
 from posepipe.runs.reports import REPORT_FILE, Summary, summarise, write_experiment_report
 from posepipe.runs.runner import safe_name
 
@@ -39,11 +40,14 @@ def run_experiment(
     if job.out is None:
         raise InputError("out: an experiment needs a folder. Add the key to the file, or give --out DIR.")
     points, seeds = list(_points(job)), job.seeds or (job.seed,)
-    datasets = [open_dataset(Path(path), job) for path in as_list(job.datasets)]
-    names = [dataset.root.resolve().name for dataset in datasets]
+    names = [Path(path).resolve().name for path in as_list(job.datasets)]
+    names = [name if names.count(name) == 1 else f"{name}-{n}" for n, name in enumerate(names, 1)]
+    datasets = {}
+    for name, path in zip(names, as_list(job.datasets), strict=True):
+        counted = job.known_counts or any(map(counts_its_targets, Path(job.out, safe_name(name)).glob("*/seed-*")))
+        datasets[name] = open_dataset(Path(path), job, counted=counted)
     rows, firsts, failed = [], {}, 0
-    for (n, dataset), (label, values, config) in product(enumerate(datasets), points):
-        name = names[n] if names.count(names[n]) == 1 else f"{names[n]}-{n + 1}"
+    for (name, dataset), (label, values, config) in product(datasets.items(), points):
         folder = Path(job.out, safe_name(name), f"{safe_name(label)}-{hashlib.sha256(label.encode()).hexdigest()[:6]}")
         runs = []
         for seed in seeds:

@@ -1,46 +1,23 @@
-"""Where a batch's frames are searched: in this process, in local processes, or on a Dask cluster.
+"""Where a batch's frames are searched: in this process, in local processes, or on a Dask cluster."""
 
-Frames are read here and sent with their task, so a cluster needs no shared file system.
-"""
-
-import logging
 import multiprocessing
 import os
 import signal
 import threading
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, ProcessPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
-from functools import partial
-from typing import NamedTuple
 
-from posepipe.config import Config
 from posepipe.detections import Detections
 from posepipe.errors import InputError, PosepipeError
 from posepipe.geometry import jit
 from posepipe.geometry.depth import DepthMap
 from posepipe.io.datasets.dataset import Frame
-from posepipe.part.model import Model
-from posepipe.pipeline import Detector
+from posepipe.runs.cluster import cluster
 from posepipe.runs.runner import Outcome
+from posepipe.runs.tasks import Pool, Search, Targets, search_frame
 
-CONNECT_SECONDS = 10
-
-
-class Search(NamedTuple):
-    """What is the same for every frame."""
-
-    models: dict[str, Model]
-    config: Config
-    known_counts: bool
-
-
-class Pool(NamedTuple):
-    """`submit` takes a depth map and its targets. `width` says how many frames to keep under way."""
-
-    submit: Callable[[DepthMap, dict[str, int | None]], "Future[Detections]"]
-    width: Callable[[], int]
+WATCH_SECONDS = 2
 
 
 def search_frames(
@@ -48,7 +25,7 @@ def search_frames(
 ) -> Iterator[Outcome]:
     """Outcomes as they finish. Only a few frames are in memory at a time."""
     place: AbstractContextManager[Pool] = (
-        _cluster(search, scheduler) if scheduler else _processes(search, workers) if workers > 1 else _here(search)
+        cluster(search, scheduler) if scheduler else _processes(search, workers) if workers > 1 else _here(search)
     )
     running: dict[Future[Detections], Frame] = {}
     try:
@@ -59,33 +36,32 @@ def search_frames(
                 except InputError as error:
                     yield Outcome(frame, None, str(error))
                 while len(running) >= pool.width():
-                    yield from _finished(running)
+                    yield from _finished(running, pool)
             while running:
-                yield from _finished(running)
+                yield from _finished(running, pool)
     except (BrokenExecutor, CancelledError, ConnectionError):
         lost = "The cluster was lost" if scheduler else "A worker process died, perhaps out of memory"
         raise PosepipeError(f"{lost}. Finished frames are kept; run the same command to go on.") from None
 
 
-def _finished(running: dict["Future[Detections]", Frame]) -> Iterator[Outcome]:
-    for future in wait(running, return_when=FIRST_COMPLETED).done:
+def _finished(running: dict["Future[Detections]", Frame], pool: Pool) -> Iterator[Outcome]:
+    done = wait(running, WATCH_SECONDS, FIRST_COMPLETED).done
+    # A worker that cannot work fails its frames at once, which is the cluster's fault and not theirs.
+    if not done or any(future.exception() for future in done):
+        pool.watch()
+    for future in done:
         frame, error = running.pop(future), future.exception()
         if isinstance(error, BrokenExecutor | CancelledError):
             raise error
         yield Outcome(frame, future.result()) if error is None else Outcome(frame, None, f"{frame.path}: {error}")
 
 
-def _detect(search: Search, depth: DepthMap, targets: dict[str, int | None]) -> Detections:
-    counts = {name: count for name, count in targets.items() if search.known_counts and count is not None}
-    return Detector([search.models[name] for name in targets], search.config).detect(depth, counts=counts)
-
-
 @contextmanager
 def _here(search: Search) -> Iterator[Pool]:
-    def submit(depth: DepthMap, targets: dict[str, int | None]) -> "Future[Detections]":
+    def submit(depth: DepthMap, targets: Targets) -> "Future[Detections]":
         future: Future[Detections] = Future()
         try:
-            future.set_result(_detect(search, depth, targets))
+            future.set_result(search_frame(search, depth, targets))
         except InputError as error:
             future.set_exception(error)
         return future
@@ -109,45 +85,33 @@ def _start_worker(search: Search, threads: int) -> None:
     _own_search.append(search)
 
 
-def _detect_in_worker(depth: DepthMap, targets: dict[str, int | None]) -> Detections:
-    return _detect(_own_search[0], depth, targets)
+def _detect_in_worker(depth: DepthMap, targets: Targets) -> Detections:
+    return search_frame(_own_search[0], depth, targets)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started now inherits this, so Ctrl-C cannot reach it before it has learnt to ignore it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager
 def _processes(search: Search, workers: int) -> Iterator[Pool]:
     context, arguments = multiprocessing.get_context("spawn"), (search, jit.thread_count() // workers)
     executor = ProcessPoolExecutor(workers, context, _start_worker, arguments)
+
+    def submit(depth: DepthMap, targets: Targets) -> "Future[Detections]":
+        with _interrupts_held():
+            return executor.submit(_detect_in_worker, depth, targets)
+
     try:
-        yield Pool(lambda *task: executor.submit(_detect_in_worker, *task), lambda: 2 * workers)
+        yield Pool(submit, lambda: 2 * workers)
     finally:
         executor.shutdown(cancel_futures=True)
-
-
-def _unpack(packed: list[Search]) -> Search:
-    return packed[0]
-
-
-@contextmanager
-def _cluster(search: Search, address: str) -> Iterator[Pool]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs an extra. Install it from posepipe's folder with: pip install '.[dask]'"
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address} ({error}). Start one with: dask scheduler") from None
-    with client, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        if not client.nthreads():
-            logging.getLogger(__name__).warning(
-                "The scheduler has no workers yet. Start one with: dask worker %s", address
-            )
-        # As a task, and not scattered data, the models can be sent again when their only holder dies.
-        shared = client.submit(partial(_unpack, [search]), pure=False)
-        executor = client.get_executor(pure=False)
-        yield Pool(
-            lambda *task: executor.submit(_detect, shared, *task), lambda: 2 * max(sum(client.nthreads().values()), 2)
-        )

@@ -19,6 +19,17 @@ FEW_SAMPLES = 20
 CONTESTED = 0.3
 
 
+class ScaleError(InputError):
+    """A part that could not be seen in a frame: what is absurd, and what would mend it."""
+
+    def __init__(self, finding: str, advice: str) -> None:
+        super().__init__(finding, advice)
+        self.finding, self.advice = finding, advice
+
+    def __str__(self) -> str:
+        return f"{self.finding} {self.advice}"
+
+
 def check_scale(model: Model, depth: DepthMap) -> None:
     """Refuse a part that could not be seen in this frame, and name the likely flag."""
     near, median, far = _depths(depth)
@@ -27,26 +38,33 @@ def check_scale(model: Model, depth: DepthMap) -> None:
         return
     span = size * focal / median
     wanted = USUAL_SHARE * max(depth.z.shape) / span
-    if wanted > 100:
-        cause = "it is probably in metres and the depth in millimetres. Try --mesh-scale 1000"
-        cause = cause if size < 5 else "the depth probably needs scaling. Try --depth-scale 0.001"
-    elif wanted < 1 / 100:
-        cause = "it is probably in millimetres and the depth in metres. Try --mesh-scale 0.001 (or --depth-scale 1000)"
-    else:
-        power = 10.0 ** (round(math.log10(wanted)) or math.copysign(1, wanted - 1))
-        inches = ", --mesh-scale 25.4 for inches" if 10 < wanted < 100 and size < 40 else ""
-        cause = (
-            f"its unit is probably not the depth's. Try --mesh-scale {power:g}{inches} or --depth-scale {1 / power:g}"
-        )
-    raise InputError(
+    power = round(math.log10(wanted)) or math.copysign(1, wanted - 1)
+    power = math.copysign(3, power) if 2 < abs(math.log10(wanted)) < 3.7 else power
+    cause = {
+        3: "it is probably in metres and the depth in millimetres",
+        -3: "it is probably in millimetres and the depth in metres",
+    }.get(int(power), "its unit is probably not the depth's")
+    inches = f", or for inches --mesh-scale {25.4 * model.mesh_scale:g}" if 10 < wanted < 100 and size < 40 else ""
+    raise ScaleError(
         f"{model.name} would span {span:,.{1 if span < 10 else 0}f} pixels "
-        f"at this frame's median depth ({median:.4g}). The mesh is {size:.3g} across, so {cause}."
+        f"at this frame's median depth ({median:.4g}).",
+        f"The mesh is {size:.3g} across, so {cause}. Try {scale_flags(model, depth, 10.0**power)}{inches}.",
     )
+
+
+def scale_flags(model: Model, depth: DepthMap, growth: float) -> str:
+    """The two flags, either of which makes the part `growth` times as large in the frame as it is now."""
+    return f"--mesh-scale {model.mesh_scale * growth:g} (or --depth-scale {depth.scale / growth:g})"
+
+
+def span_in_pixels(model: Model, depth: DepthMap) -> float:
+    """At the frame's median depth."""
+    return model.diameter * depth.camera.fx / _depths(depth)[1]
 
 
 def why_empty(model: Model, depth: DepthMap, samples: Samples, candidates: Candidates, min_score: float) -> str:
     count = len(samples.surface.points) + len(samples.edges.points)
-    span = model.diameter * depth.camera.fx / _depths(depth)[1]
+    span = span_in_pixels(model, depth)
     small = (
         f" The part spans only {span:.0f} pixels; check --mesh-scale and --depth-scale."
         if span < 2 * MIN_PIXELS_ACROSS

@@ -1,11 +1,10 @@
-"""Datasets in the layout of the BOP benchmark, and its result files."""
+"""Datasets in the layout of the BOP benchmark."""
 
-import csv
+import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
-from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -15,32 +14,38 @@ from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.mesh import Mesh
+from posepipe.io.datasets.bop_results import frame_key, parse_csv, write_csv
 from posepipe.io.datasets.dataset import Dataset, DatasetPart, Frame, Instances, Table
-from posepipe.io.files import files_in, reading, write_atomically
+from posepipe.io.files import files_in, reading
+from posepipe.io.formats import IMAGE_SUFFIXES
 from posepipe.io.parts.meshes import load_mesh
 from posepipe.io.parts.symmetries import symmetry_from_bop
-from posepipe.io.sensors.images import IMAGE_SUFFIXES
 from posepipe.io.text import MAX_TABLE_BYTES, read_json, read_text
 from posepipe.space import PoseSpace, mesh_moments
 
-COLUMNS = ("scene_id", "im_id", "obj_id", "score", "R", "t", "time")
+CAMERA_FILES = "scene_camera*.json"
 # Where a dataset has several, these are the ones that its benchmark uses.
 MODEL_FOLDERS, SPLITS = ("models", "models_cad"), ("test", "test_primesense")
+SCORED_SENSORS = ("photoneo", "xyz", "3dlong")
+
+log = logging.getLogger(__name__)
 
 
 def is_bop(root: Path) -> bool:
-    return any(root.glob("*/*/scene_camera.json")) or any(root.glob("models*/models_info.json"))
-
-
-def frame_key(scene: Any, image: Any) -> str:
-    return f"{int(scene):06}_{int(image):06}"
+    return any(root.glob(f"*/*/{CAMERA_FILES}")) or any(root.glob("models*/models_info.json"))
 
 
 class BopDataset(Dataset):
     layout = "bop"
 
-    def __init__(self, root: Path, split: str | None = None) -> None:
+    def __init__(
+        self, root: Path, split: str | None = None, sensor: str | None = None, *, counted: bool = True
+    ) -> None:
         self.root, self.split = root, _choose_split(root, split)
+        self._ending = _choose_sensor(root / self.split, sensor)
+        years = ("bop19", "bop24") if counted else ("bop24", "bop19")
+        files = [root / f"{self.split.split('_')[0]}_targets_{year}.json" for year in years]
+        self._targets_file = next((file for file in files if file.exists()), None)
         folders = [root / name for name in MODEL_FOLDERS] + sorted(root.glob("models*"))
         self._models = next((folder for folder in folders if any(folder.glob("obj_*.ply"))), root / "models")
         meshes = {
@@ -62,10 +67,16 @@ class BopDataset(Dataset):
         if not self.frames:
             raise InputError(f"{root / self.split}: no depth image of any targeted frame was found.")
 
+    def identity(self) -> dict[str, Any]:
+        targets = None if self._targets_file is None else self._targets_file.name
+        return {
+            "dataset": str((self.root / self.split).resolve()),
+            "sensor": self._ending[1:] or None,
+            "targets": targets,
+        }
+
     def _targets(self) -> dict[str, dict[str, int | None]] | None:
-        files = [self.root / f"{self.split.split('_')[0]}_targets_{year}.json" for year in ("bop19", "bop24")]
-        file = next((file for file in files if file.exists()), None)
-        if file is None:
+        if (file := self._targets_file) is None:
             return None
         targets: dict[str, dict[str, int | None]] = defaultdict(dict)
         with reading(file, "targets file"):
@@ -78,9 +89,10 @@ class BopDataset(Dataset):
         return targets
 
     def _frames(self, scene: Path, targets: dict[str, dict[str, int | None]] | None) -> list[Frame]:
-        stored = files_in(scene / "depth", IMAGE_SUFFIXES) if (scene / "depth").is_dir() else []
+        folder = scene / f"depth{self._ending}"
+        stored = files_in(folder, IMAGE_SUFFIXES) if folder.is_dir() else []
         images = {int(path.stem): path for path in stored if path.stem.isdecimal()}
-        with reading(file := scene / "scene_camera.json", "scene_camera file"):
+        with reading(file := scene / f"scene_camera{self._ending}.json", "scene_camera file"):
             cameras = {int(image): entry for image, entry in read_json(file).items()}
         prefix, frames = frame_key(scene.name, 0)[:-6], []
         listed = (
@@ -99,7 +111,7 @@ class BopDataset(Dataset):
                 # Reading the entry again when the frame is loaded fails that frame alone, and says why.
                 options = {"camera": file, "camera_key": image}
             wanted = dict.fromkeys(self.parts) if targets is None else targets[key]
-            path = images.get(image, scene / "depth" / f"{image:06}.png")
+            path = images.get(image, folder / f"{image:06}.png")
             frames.append(Frame(key, str(int(scene.name)), str(image), path, wanted, options))
         return frames
 
@@ -113,13 +125,14 @@ class BopDataset(Dataset):
     def truth(self) -> Table:
         rows = defaultdict(list)
         for scene in sorted({frame.path.parent.parent for frame in self.frames}):
-            if not (scene / "scene_gt.json").exists():
+            file, info_file = (scene / f"{name}{self._ending}.json" for name in ("scene_gt", "scene_gt_info"))
+            if not file.exists():
                 raise InputError(
-                    f"{scene} has no scene_gt.json: this split's ground truth is not public or not unpacked."
+                    f"{scene} has no {file.name}: this split's ground truth is not public or not unpacked."
                 )
-            with reading(scene / "scene_gt.json", "ground truth file"):
-                infos = read_json(scene / "scene_gt_info.json") if (scene / "scene_gt_info.json").exists() else None
-                for image, instances in read_json(scene / "scene_gt.json").items():
+            with reading(file, "ground truth file"):
+                infos = read_json(info_file) if info_file.exists() else None
+                for image, instances in read_json(file).items():
                     for k, gt in enumerate(instances):
                         visible = 1.0 if infos is None else infos[image][k]["visib_fract"]
                         rows[frame_key(scene.name, image), str(gt["obj_id"])].append(
@@ -135,7 +148,7 @@ class BopDataset(Dataset):
                 raise InputError(f"{path} holds {len(files)} CSV files. Name the one with the results.")
             path = files[0]
         with reading(path, "results file"):
-            return _read_csv(read_text(path, MAX_TABLE_BYTES))
+            return parse_csv(read_text(path, MAX_TABLE_BYTES))
 
     @cached_property
     def _scoring_models(self) -> Path:
@@ -156,68 +169,32 @@ class BopDataset(Dataset):
         return PoseSpace(moments, symmetry_from_bop(info)), 0.2 * reach
 
 
-def write_csv(path: Path, results: Iterable[tuple[str, str, Detections]]) -> None:
-    """Results by scene and image. The detections' objects are named by their ids."""
-    lines = [",".join(COLUMNS)]
-    for scene, image, detections in results:
-        for found in detections:
-            pose = [
-                " ".join(map(repr, block.ravel().tolist())) for block in np.split(found.camera_from_model[:3], [3], 1)
-            ]
-            seconds = f"{sum(detections.timings.values()):.4f}"
-            lines.append(",".join([scene, image, found.object, repr(found.score), *pose, seconds]))
-    write_atomically(path, "\n".join(lines) + "\n")
-
-
-def _read_csv(text: str) -> Table:
-    text = re.sub(r"\A\s*sep=.\n", "", text).strip()
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    reader, names, rows = (
-        csv.reader(StringIO(text), delimiter=delimiter, skipinitialspace=True),
-        None,
-        defaultdict(list),
-    )
-    for cells in reader:
-        cells = [cell.strip() for cell in cells]
-        if not any(cells) or cells[0].startswith("#"):
-            continue
-        if names is None:
-            # The toolkit also accepts a file without the header.
-            names = [cell.lower() for cell in (COLUMNS if cells[0].isdecimal() else cells)]
-            if missing := [column for column in COLUMNS[:6] if column.lower() not in names]:
-                raise InputError(f"the header lacks {', '.join(missing)}. It must read {','.join(COLUMNS)}.")
-            if not cells[0].isdecimal():
-                continue
-        try:
-            if len(cells) < len(names) or any(cells[len(names) :]):
-                raise ValueError(f"{len(cells)} fields under {len(names)} columns")
-            row = {
-                name: cell if delimiter == "," else cell.replace(",", ".")
-                for name, cell in zip(names, cells, strict=False)
-            }
-            rotation, translation = (np.array(row[key].split(), float).reshape(n) for key, n in (("r", 9), ("t", 3)))
-            if not np.isfinite([*rotation, *translation, float(row["score"])]).all():
-                raise ValueError("a value is not finite")
-            scene, image, part = (_whole(row[key]) for key in COLUMNS[:3])
-            rows[frame_key(scene, image), str(part)].append((rotation, translation, row["score"]))
-        except ValueError as error:
-            raise InputError(
-                f"line {reader.line_num} is not three ids, a score, 9 numbers for R, 3 for t and a time ({error})."
-            ) from None
-    return {key: Instances.from_rows(found) for key, found in rows.items()}
-
-
-def _whole(text: str) -> int:
-    return int(re.sub(r"\.0*$", "", text))
-
-
 def _choose_split(root: Path, wanted: str | None) -> str:
-    splits = sorted({path.parents[1].name for path in root.glob("*/*/scene_camera.json")})
-    for options in (
-        [[wanted]] if wanted else [[name] for name in SPLITS] + [[s for s in splits if s.startswith("test")], splits]
-    ):
+    """Never a training split unless it is asked for: its scores would pass for the benchmark's."""
+    splits = sorted({path.parents[1].name for path in root.glob(f"*/*/{CAMERA_FILES}")})
+    tests, others = ([name for name in splits if name.startswith(start)] for start in ("test", ("test", "val")))
+    for options in [[wanted]] if wanted else [*([name] for name in SPLITS), tests, others]:
         if len(options) == 1 and options[0] in splits:
+            if not (wanted or tests):
+                log.warning("%s has no test split, so its %s split is used.", root, options[0])
             return options[0]
     if not splits:
         raise InputError(f"{root}: no scenes such as test/000001/scene_camera.json. Unpack the dataset's images here.")
-    raise InputError(f"{root}: choose one of its splits with --split: {', '.join(splits)}.")
+    lacking = "" if wanted or tests else "it has no test split. Unpack that, or "
+    raise InputError(f"{root}: {lacking}choose one of its splits with --split: {', '.join(splits)}.")
+
+
+def _choose_sensor(split: Path, wanted: str | None) -> str:
+    """What ends the names of a scene's files: nothing, or an underscore and a sensor that has depth."""
+    endings = {
+        ending
+        for file in split.glob(f"*/{CAMERA_FILES}")
+        if not (ending := file.stem.removeprefix("scene_camera")) or (file.parent / f"depth{ending}").is_dir()
+    }
+    for options in [{f"_{wanted}"}] if wanted else [{""}, {f"_{name}" for name in SCORED_SENSORS}, endings]:
+        if len(options & endings) == 1:
+            return (options & endings).pop()
+    sensors = ", ".join(sorted(ending[1:] for ending in endings if ending))
+    if not sensors:
+        raise InputError(f"{split}: it has no depth folders by sensor, such as 000001/depth_photoneo.")
+    raise InputError(f"{split}: choose one of its depth sensors with --sensor: {sensors}.")

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,6 +27,7 @@ class Frame:
     """`targets` names the parts to search for, with their instance counts where the dataset gives them.
 
     `key` is unique in the dataset and safe as a file name; `options` go to `load_depth`.
+    `hints` are for frames that a user described; a benchmark's own description is not doubted.
     """
 
     key: str
@@ -35,9 +36,10 @@ class Frame:
     path: Path
     targets: dict[str, int | None]
     options: dict[str, Any] = field(default_factory=dict)
+    hints: bool = False
 
     def load(self) -> DepthMap:
-        return load_depth(self.path, **self.options)
+        return load_depth(self.path, **self.options, hints=self.hints)
 
 
 class Instances(NamedTuple):
@@ -78,7 +80,7 @@ class Dataset(ABC):
         chosen_scenes = _matching(scenes, {frame.scene for frame in self.frames}, "scene")
         chosen_images = _matching(images, {frame.image for frame in self.frames}, "frame")
         frames = [
-            Frame(f.key, f.scene, f.image, f.path, {p: n for p, n in f.targets.items() if p in chosen_parts}, f.options)
+            replace(f, targets={p: n for p, n in f.targets.items() if p in chosen_parts})
             for f in self.frames
             if f.scene in chosen_scenes and f.image in chosen_images and chosen_parts & set(f.targets)
         ]
@@ -89,6 +91,13 @@ class Dataset(ABC):
     @abstractmethod
     def write_results(self, out: Path, results: Iterable[tuple[Frame, Detections]]) -> Path:
         """Write the benchmark's own format, and return the path to hand in."""
+
+    def identity(self) -> dict[str, Any]:
+        """What was chosen when the folder was opened, for a batch's record."""
+        return {"dataset": str(self.root.resolve())}
+
+    def forget(self, out: Path, frame: Frame) -> None:  # noqa: B027
+        """Remove what `write_results` wrote for this frame alone, where the layout has such a file."""
 
     def truth(self) -> Table:
         raise InputError(f"{self.root}: a plain folder has no ground truth to score against.")

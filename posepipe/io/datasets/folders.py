@@ -13,10 +13,10 @@ from posepipe.io.datasets.bop import BopDataset, is_bop
 from posepipe.io.datasets.dataset import Dataset, DatasetPart, Frame
 from posepipe.io.datasets.sileane import SileaneDataset, part_folders
 from posepipe.io.files import files_in, reading, write_json
+from posepipe.io.formats import BAG, checked_frame_file, format_of, frames_in, meshes_in
 from posepipe.io.jobs import Job, as_list
-from posepipe.io.parts.meshes import MESH_SUFFIXES
 from posepipe.io.results import as_document
-from posepipe.io.sensors.depth import FRAME_SUFFIXES
+from posepipe.io.sensors.bags import frame_count
 
 CAMERA_SUFFIXES = frozenset({".json", ".yaml", ".yml", ".xml", ".txt"})
 
@@ -33,32 +33,51 @@ class PlainDataset(Dataset):
             if name in self.parts:
                 raise InputError(f"Two parts are called {name}. Give each a `name` under `parts`.")
             self.parts[name] = DatasetPart(Path(part.mesh), part.symmetry, part.mesh_scale or 1.0)
-        others = {os.path.realpath(part.mesh) for part in self.parts.values()} | {os.path.realpath(job.mask or "")}
+        named = (*(part.mesh for part in self.parts.values()), job.mask, job.camera, job.world_from_camera)
+        others = {os.path.realpath(path) for path in named if isinstance(path, str | Path)}
         paths = list(dict.fromkeys(path for pattern in as_list(job.frames) for path in _expand(pattern, others)))
-        options = {
-            key: getattr(job, key) for key in ("camera", "camera_key", "depth_scale", "mask", "world_from_camera")
-        }
         stems, names = Counter(path.stem for path in paths), Counter(path.name for path in paths)
         self.frames = []
         for path in paths:
             key = path.stem if stems[path.stem] == 1 else path.name
             if names[path.name] > 1:
                 key = "_".join(path.relative_to(os.path.commonpath(paths)).parts)
-            self.frames.append(Frame(key, "0", key, path, dict.fromkeys(self.parts), options))
+            self.frames += self._frames_of(path, key, job)
+
+    def _frames_of(self, path: Path, key: str, job: Job) -> list[Frame]:
+        targets, options = dict.fromkeys(self.parts), job.reading_options()
+        if format_of(path) is not BAG:
+            return [Frame(key, "0", key, path, targets, options, job.hints)]
+        numbers = range(frame_count(checked_frame_file(path), job.topic)) if job.frame is None else [job.frame]
+        return [Frame(f"{key}_{n:06}", key, str(n), path, targets, options | {"frame": n}, job.hints) for n in numbers]
 
     def write_results(self, out: Path, results: Iterable[tuple[Frame, Detections]]) -> Path:
         for frame, detections in results:
             write_json(out / f"{frame.key}.json", as_document(detections))
         return out
 
+    def forget(self, out: Path, frame: Frame) -> None:
+        (out / f"{frame.key}.json").unlink(missing_ok=True)
 
-def open_dataset(path: Path, job: Job | None = None, split: str | None = None) -> Dataset:
-    """A BOP dataset, a Siléane dataset, or a folder of depth maps whose parts and camera `job` may name."""
+
+def open_dataset(
+    path: Path, job: Job | None = None, split: str | None = None, sensor: str | None = None, *, counted: bool = True
+) -> Dataset:
+    """A BOP dataset, a Siléane dataset, or a bag or a folder of depth maps whose parts and camera `job` may name.
+
+    For BOP, `counted` prefers the targets that name objects and their counts to those that name only images.
+    """
+    if job is not None and format_of(path) is BAG:
+        if not job.parts:
+            raise InputError(f"{path} is a ROS bag, which holds no mesh. Name the parts with --mesh.")
+        return PlainDataset(replace(job, frames=(str(path),)), path)
     if not path.is_dir():
         raise InputError(f"{path}: {'this is a file; a dataset is a folder' if path.exists() else 'no such folder'}.")
     with reading(path):
         if is_bop(path):
-            return BopDataset(path, split)
+            return BopDataset(path, split, sensor, counted=counted)
+        if sensor is not None:
+            raise InputError("--sensor chooses among a BOP dataset's sensors, and this is no BOP dataset.")
         if part_folders(path):
             return SileaneDataset(path)
     if job is None:
@@ -71,7 +90,7 @@ def _completed(job: Job, folder: Path) -> Job:
     frames = folder / "depth" if (folder / "depth").is_dir() else folder
     job = replace(job, frames=(str(frames),))
     if not job.parts:
-        meshes = files_in(folder, MESH_SUFFIXES)
+        meshes = meshes_in(folder)
         if len(meshes) != 1:
             raise InputError(
                 f"{folder} is not a BOP or Siléane dataset, so it is taken as plain frames, "
@@ -86,13 +105,17 @@ def _completed(job: Job, folder: Path) -> Job:
 
 def _expand(pattern: str, others: set[str]) -> list[Path]:
     """A file, a folder's frames, or a glob's. `others` are the meshes and the mask, which may lie among them."""
-    if os.path.isdir(pattern):
-        found = files_in(Path(pattern), FRAME_SUFFIXES)
+
+    def is_other(path: Path) -> bool:
+        return os.path.realpath(path) in others
+
+    if os.path.isdir(pattern) and format_of(Path(pattern)) is not BAG:
+        found = frames_in(Path(pattern), is_other)
     elif os.path.exists(pattern) or not glob.has_magic(pattern):
         return [Path(pattern)]
     else:
         found = [Path(name) for name in sorted(glob.glob(pattern, recursive=True)) if os.path.isfile(name)]
-    found = [path for path in found if os.path.realpath(path) not in others]
+    found = [path for path in found if not is_other(path)]
     if not found:
         raise InputError(f"{pattern}: no depth map or point cloud is there.")
     return found

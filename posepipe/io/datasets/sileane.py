@@ -9,9 +9,8 @@ from posepipe.detections import Detections, placed
 from posepipe.errors import InputError
 from posepipe.io.datasets.dataset import Dataset, DatasetPart, Frame, Instances, Table
 from posepipe.io.files import files_in, reading, write_json
-from posepipe.io.parts.meshes import MESH_SUFFIXES
+from posepipe.io.formats import IMAGE_SUFFIXES, meshes_in
 from posepipe.io.results import pose_keys
-from posepipe.io.sensors.images import IMAGE_SUFFIXES
 from posepipe.io.text import read_json
 from posepipe.space import Moments, PoseSpace, Symmetry
 
@@ -34,7 +33,7 @@ class SileaneDataset(Dataset):
         self.root, self.parts, self.frames = root, {}, []
         self._folders = {folder.resolve().name: folder for folder in part_folders(root)}
         for name, folder in self._folders.items():
-            meshes = [path for path in files_in(folder, MESH_SUFFIXES) if path.stem.lower() == "mesh"]
+            meshes = [path for path in meshes_in(folder) if path.stem.lower() == "mesh"]
             meshes.sort(key=lambda path: path.suffix.lower() != ".ply")
             symmetry = self.metric(name)[0].symmetry if (folder / "poseutils.json").exists() else "auto"
             self.parts[name] = DatasetPart(meshes[0] if meshes else folder / "mesh.ply", symmetry)
@@ -55,6 +54,9 @@ class SileaneDataset(Dataset):
             entries = [{**pose_keys(placed(found)), "score": found.score} for found in detections]
             write_json(self._result_file(out, frame), entries)
         return out
+
+    def forget(self, out: Path, frame: Frame) -> None:
+        self._result_file(out, frame).unlink(missing_ok=True)
 
     def truth(self) -> Table:
         table = {}

@@ -9,11 +9,12 @@ import numpy as np
 
 from posepipe.config import Config
 from posepipe.errors import InputError, check_positive
-from posepipe.geometry.clouds import mesh_from_cloud
 from posepipe.geometry.mesh import Mesh
+from posepipe.geometry.wrapping import mesh_from_cloud
 from posepipe.io.files import PathLike, reading
+from posepipe.io.formats import checked_mesh_file, files_of
 from posepipe.io.parts import cache as disk
-from posepipe.io.parts.meshes import checked_mesh_file, load_mesh
+from posepipe.io.parts.meshes import load_mesh
 from posepipe.io.parts.symmetries import SymmetryLike, as_symmetry
 from posepipe.part.model import Model
 from posepipe.part.preparation import prepare_model
@@ -39,7 +40,8 @@ def load_model(
     check_positive("The mesh scale", mesh_scale)
     if isinstance(source, str | os.PathLike):
         file, mesh = checked_mesh_file(source), None
-        content, label, name = file.suffix.lower().encode() + file.read_bytes(), str(file), name or file.stem
+        content = b"".join([file.suffix.lower().encode(), *(one.read_bytes() for one in files_of(file))])
+        label, name = str(file), name or file.stem
     else:
         mesh, name = _from_arrays(source, mesh_scale), name or "part"
         content, label = mesh.vertices.tobytes() + mesh.faces.tobytes(), name
@@ -57,7 +59,7 @@ def load_model(
             "It is used as declared; `posepipe inspect` shows the mesh's own.",
             *(model.symmetry.name, label, 100 * model.residual),
         )
-    return replace(model, name=name)
+    return replace(model, name=name, mesh_scale=mesh_scale)
 
 
 def _from_arrays(source: Any, scale: float) -> Mesh:

@@ -9,7 +9,7 @@ import numpy as np
 
 from posepipe.config.checking import SettingError, Settings, bounded
 from posepipe.errors import InputError
-from posepipe.io.sensors.camera_fields import numbers_in
+from posepipe.io.sensors.cameras.fields import numbers_in
 from posepipe.part.model import Model
 from posepipe.space import Poses, Symmetry
 from posepipe.space.groups import MAX_ORDER

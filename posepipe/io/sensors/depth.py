@@ -1,5 +1,6 @@
-"""A frame from a depth image, a point cloud or an array."""
+"""A frame from a depth image, a point cloud, a recording or an array."""
 
+import logging
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -9,16 +10,24 @@ from numpy.typing import ArrayLike
 
 from posepipe.errors import InputError, check_positive
 from posepipe.geometry.camera import Camera
-from posepipe.geometry.clouds import depth_from_cloud
-from posepipe.geometry.depth import DepthMap
-from posepipe.io.files import PathLike, checked_file, reading
-from posepipe.io.parts.meshes import MESH_SUFFIXES, read_geometry
-from posepipe.io.sensors.cameras import CameraLike, load_camera, load_transform
-from posepipe.io.sensors.clouds import CLOUD_SUFFIXES, Cloud, read_cloud
-from posepipe.io.sensors.images import IMAGE_SUFFIXES, PICTURE_SUFFIXES, load_mask, read_image
+from posepipe.geometry.clouds import Cloud, depth_from_cloud
+from posepipe.geometry.depth import DepthKind, DepthMap, single_channel, used_channels
+from posepipe.geometry.pixel_grids import MAX_SIDE, is_point_map
+from posepipe.io.files import PathLike, reading
+from posepipe.io.formats import checked_frame_file, read_frame
+from posepipe.io.sensors import doubts
+from posepipe.io.sensors.arrays import shaped
+from posepipe.io.sensors.cameras import CameraLike, load_camera
+from posepipe.io.sensors.cameras.fields import numbers_in
+from posepipe.io.sensors.cameras.transforms import load_transform
+from posepipe.io.sensors.masks import load_mask
+from posepipe.io.sensors.stored import Choice, Stored
 from posepipe.space import Poses
 
-FRAME_SUFFIXES = IMAGE_SUFFIXES | CLOUD_SUFFIXES | {".ply"}
+# A point may come with a colour, a normal and a confidence.
+MAX_POINT_CHANNELS = 10
+
+log = logging.getLogger(__name__)
 
 
 def load_depth(
@@ -29,65 +38,126 @@ def load_depth(
     camera_key: str | int | None = None,
     mask: PathLike | ArrayLike | None = None,
     world_from_camera: PathLike | ArrayLike | None = None,
+    depth_kind: str | None = None,
+    rectified: bool | None = None,
+    viewpoint: str | ArrayLike | None = None,
+    pose_format: str | None = None,
+    world_scale: float | None = None,
+    topic: str | None = None,
+    frame: int | None = None,
+    hints: bool = True,
 ) -> DepthMap:
-    """A frame from a file, an image array (height, width), or a cloud array (n, 3).
+    """A frame from a file, an image array (height, width), or points (n, 3) or (height, width, 3).
 
-    An image needs `camera` (see `load_camera`); a cloud does not. Stored values are multiplied by
-    `depth_scale`, which for an image defaults to the camera file's. Parts are searched only on `mask`.
+    An image needs `camera` (see `load_camera`), unless it is in a ROS bag, where `topic` and `frame` choose it.
+    Stored values are multiplied by `depth_scale`, which for an image defaults to the camera file's.
+    Parts are searched only on `mask`. The other arguments are the command line's flags of the same names.
+    With `hints`, what looks wrongly described is logged as a warning, and never changed.
     """
-    file = checked_file(source) if isinstance(source, str | os.PathLike) else None
-    stored = _from_array(np.asarray(source)) if file is None else _read(file)
-    lens = None if camera is None else load_camera(camera, camera_key, frame=file.stem if file else "")
-    if file is None:
-        depth = _as_depth(stored, lens, depth_scale)
+    file = checked_frame_file(source) if isinstance(source, str | os.PathLike) else None
+    stored = Stored(np.asarray(source)) if file is None else read_frame(file, Choice(topic, frame))
+    with reading(file):
+        values = _recognised(stored.values)
+    camera = stored.camera if camera is None else camera
+    size = (values.shape[1], values.shape[0]) if isinstance(values, np.ndarray) and values.ndim == 2 else None
+    rectified = stored.rectified if rectified is None else rectified
+    stem = file.stem if file else ""
+    lens = None if camera is None else load_camera(camera, camera_key, frame=stem, size=size, rectified=rectified)
+    if isinstance(values, Cloud):
+        depth = _from_cloud(file, _seen_from(values, viewpoint), lens, depth_scale, depth_kind, mask)
     else:
-        with reading(file):
-            depth = _as_depth(stored, lens, depth_scale)
-    if world_from_camera is not None:
-        depth = replace(depth, camera=replace(depth.camera, world_from_camera=load_transform(world_from_camera)))
-    if mask is None:
-        return depth
-    if isinstance(stored, Cloud):
-        raise InputError("A mask is for a depth image. For a cloud, crop it or set scene.depth_range.")
-    if not isinstance(mask, str | os.PathLike):
-        return depth.with_mask(mask)
-    with reading(mask):
-        return depth.with_mask(load_mask(mask))
+        if viewpoint is not None:
+            raise InputError("--viewpoint is for a cloud. A depth image is seen from its camera.")
+        depth = _from_image(file, values, lens, depth_scale, depth_kind)
+        depth = depth if mask is None else depth.with_mask(load_mask(mask, depth.z.shape))
+    depth = _placed(depth, world_from_camera, pose_format, world_scale)
+    if hints:
+        doubts.doubt_frame(depth, kind_stated=depth_kind is not None, world_scale_stated=world_scale is not None)
+    return depth
 
 
-def _from_array(array: np.ndarray) -> np.ndarray | Cloud:
-    return Cloud(array) if array.ndim == 2 and array.shape[1] == 3 and array.dtype.kind == "f" else array
+def _recognised(values: np.ndarray | Cloud) -> np.ndarray | Cloud:
+    """A depth image (height, width), bare pixels (n,), or the cloud that an array holds."""
+    if isinstance(values, Cloud) or (values.ndim == 1 and values.dtype == np.uint16):
+        return values
+    values = values[0] if values.ndim == 4 and len(values) == 1 else values
+    if values.dtype.kind == "f" and values.ndim == 2 and 3 <= values.shape[1] <= MAX_POINT_CHANNELS:
+        return Cloud(values[:, :3])
+    if values.dtype.kind == "f" and values.ndim == 2 and len(values) == 3 and values.shape[1] > MAX_SIDE:
+        return Cloud(values.T)
+    if values.ndim == 3 and values.shape[2] > MAX_POINT_CHANNELS and len(values) in (3, 4):
+        values = np.moveaxis(values, 0, 2)
+    if values.ndim == 3 and values.dtype.kind in "if" and 3 <= values.shape[2] <= MAX_POINT_CHANNELS:
+        points = values[..., :3]
+        if len(used_channels(points)) > 1 and is_point_map(points):
+            return Cloud(points)
+    return single_channel(values)
 
 
-def _read(file: Path) -> np.ndarray | Cloud:
-    suffix = file.suffix.lower()
-    if suffix in IMAGE_SUFFIXES:
-        return _from_array(read_image(file))
-    if suffix in CLOUD_SUFFIXES:
-        return read_cloud(file)
-    if suffix == ".ply":
-        vertices, faces = read_geometry(file)
-        if not len(faces):
-            return Cloud(vertices)
-    if suffix in MESH_SUFFIXES:
-        raise InputError(
-            f"{file} is a mesh, where a depth map is expected. Are the arguments swapped? The order is MESH DEPTH."
-        )
-    if suffix in PICTURE_SUFFIXES:
-        raise InputError(
-            f"{file} is an 8-bit colour or grey picture, not a depth map. Use the sensor's 16-bit or float depth."
-        )
-    raise InputError(
-        f"{file}: unknown kind of depth file. Use PNG, PGM, TIFF, EXR, NPY or NPZ, or a PCD, PLY or XYZ cloud."
-    )
-
-
-def _as_depth(stored: np.ndarray | Cloud, camera: Camera | None, depth_scale: float | None) -> DepthMap:
-    if not isinstance(stored, Cloud):
+def _from_image(
+    file: Path | None, values: np.ndarray, camera: Camera | None, scale: float | None, kind: str | None
+) -> DepthMap:
+    with reading(file):
         if camera is None:
             raise InputError("A depth image needs its camera. Give --camera FILE or --camera fx,fy,cx,cy.")
-        return DepthMap.from_array(stored, camera, depth_scale)
-    scale = 1.0 if depth_scale is None else depth_scale
+        values = shaped(values, camera.width, camera.height) if values.ndim == 1 else values
+        return DepthMap.from_array(values, camera, scale, kind)
+
+
+def _seen_from(cloud: Cloud, viewpoint: str | ArrayLike | None) -> Cloud:
+    if viewpoint is None:
+        return cloud
+    position = numbers_in(viewpoint, "The viewpoint")
+    if position.size != 3:
+        raise InputError(f"The viewpoint is x,y,z; got {position.size} numbers.")
+    return Cloud(cloud.points, Poses(np.eye(3), position), certain=True)
+
+
+def _from_cloud(
+    file: Path | None,
+    cloud: Cloud,
+    camera: Camera | None,
+    scale: float | None,
+    kind: str | None,
+    mask: PathLike | ArrayLike | None,
+) -> DepthMap:
+    scale = 1.0 if scale is None else scale
     check_positive("The depth scale", scale)
-    viewpoint = Poses.identity() if stored.viewpoint is None else stored.viewpoint
-    return depth_from_cloud(stored.points * scale, Poses(viewpoint.rotation, viewpoint.translation * scale), camera)
+    if DepthKind.parse(kind) != DepthKind():
+        raise InputError("--depth-kind is for a depth image. A cloud holds positions.")
+    if mask is not None and cloud.points.ndim == 2:
+        raise InputError(
+            "A mask is for a depth image or an organised cloud. Crop this cloud, or set scene.depth_range."
+        )
+    wanted = None if mask is None else load_mask(mask, cloud.points.shape[:2])
+    stated = Poses.identity() if cloud.viewpoint is None else cloud.viewpoint
+    with reading(file), np.errstate(all="ignore"):
+        scaled = Cloud(
+            cloud.points.astype(float) * scale, Poses(stated.rotation, stated.translation * scale), cloud.certain
+        )
+        depth = depth_from_cloud(scaled, camera, wanted)
+    assert depth.sensor_from_view is not None
+    position = depth.sensor_from_view.translation / scale
+    if np.linalg.norm(position - stated.translation) > 1e-3 * depth.z.max() / scale:
+        log.warning(
+            "The cloud is not in its sensor's frame. The viewpoint is inferred as %.4g,%.4g,%.4g; "
+            "give --viewpoint x,y,z if you know it.",
+            *position,
+            extra={"topic": "viewpoint"},
+        )
+    return replace(depth, scale=scale)
+
+
+def _placed(
+    depth: DepthMap, source: PathLike | ArrayLike | None, pose_format: str | None, scale: float | None
+) -> DepthMap:
+    """The frame with its camera's place in the world, from `source` or else from the camera file."""
+    world = depth.camera.world_from_camera if source is None else load_transform(source, pose_format)
+    if world is None:
+        if pose_format is not None or scale is not None:
+            raise InputError("--pose-format and --world-scale describe --world-from-camera, which is not given.")
+        return depth
+    if scale is not None:
+        check_positive("The world scale", scale)
+        world = np.column_stack([world[:3, :3], world[:3, 3] * scale])
+    return replace(depth, camera=replace(depth.camera, world_from_camera=world))

@@ -1,114 +1,87 @@
-"""The stored values of depth images and masks."""
+"""The stored values of PNG, PGM, JPEG and TIFF images. Their content decides which they are."""
 
+import logging
 import math
-import os
-import sys
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
-from io import StringIO
+import re
+import struct
+from io import BytesIO
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
 from posepipe.errors import InputError
-from posepipe.geometry.depth import MAX_PIXELS, check_pixel_count
-from posepipe.io.files import PathLike, checked_file, reading
-from posepipe.io.headers import check_image
+from posepipe.geometry.depth import check_pixel_count
+from posepipe.geometry.pixel_grids import is_point_map
+from posepipe.io.limits import CUT_SHORT, HEADER_BYTES, check_shape
 
-IMAGE_SUFFIXES = frozenset({".png", ".pgm", ".tif", ".tiff", ".exr", ".npy", ".npz"})
-PICTURE_SUFFIXES = frozenset({".jpg", ".jpeg", ".bmp", ".gif", ".webp"})
-
-
-def read_image(path: PathLike, name: str = "depth") -> np.ndarray:
-    """The array as stored. In an archive or an EXR of several arrays, the one called `name` is taken."""
-    file = checked_file(path)
-    suffix = file.suffix.lower()
-    with reading(file, f"{suffix[1:].upper()} file"):
-        if suffix == ".npy":
-            with file.open("rb") as stream:
-                return _read_npy(stream)
-        if suffix == ".npz":
-            return _read_npz(file, name)
-        return _read_exr(file, name) if suffix == ".exr" else _decode(file.read_bytes())
+JPEG = b"\xff\xd8"
 
 
-def load_mask(path: PathLike) -> np.ndarray:
-    """True where an image or array is not zero. Transparent pixels are outside the mask."""
-    values = read_image(path, "mask") != 0
-    if values.ndim == 3:
-        return values[..., :3].any(axis=2) & (values[..., 3] if values.shape[2] == 4 else True)
-    return values
+def read_image(file: Path, role: str = "depth") -> np.ndarray:
+    """(height, width) or (height, width, channels), with colours as RGB."""
+    return decode_image(file.read_bytes(), role)
 
 
-@contextmanager
-def quiet_libraries() -> Iterator[None]:
-    """Silence what C libraries print about a damaged file, which is reported in one message instead."""
-    sys.stdout.flush()
-    sys.stderr.flush()
-    saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
-    try:
-        with open(os.devnull, "wb") as sink, redirect_stdout(StringIO()):
-            for descriptor in saved:
-                os.dup2(sink.fileno(), descriptor)
-            yield
-    finally:
-        for descriptor, copy in saved.items():
-            os.dup2(copy, descriptor)
-            os.close(copy)
+def decode_image(data: bytes, role: str = "depth") -> np.ndarray:
+    if data.startswith(JPEG) and role == "depth":
+        raise InputError("this is a JPEG picture, which cannot hold depth. Use the sensor's 16-bit or float depth.")
+    for mark, decoder in ((rb"\x89PNG", _png), (rb"P[1-6fF]\s", _pnm), (rb"II|MM", _tiff), (rb"\xff\xd8|BM", _picture)):
+        if re.match(mark, data):
+            return decoder(data)
+    raise InputError("this is not a PNG, PGM, JPEG or TIFF image, whatever its name says.")
 
 
-def _decode(data: bytes) -> np.ndarray:
-    import cv2
+def _png(data: bytes) -> np.ndarray:
+    """OpenCV's decoder prints its complaints to the host program's standard error; this one raises them."""
+    import imagecodecs
 
-    check_image(data)
-    with quiet_libraries():
-        image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
-    if image is None:
-        raise InputError("the image cannot be decoded; it is damaged or cut short. Copy or export it again.")
-    return image
+    logging.getLogger("imagecodecs").setLevel(logging.ERROR)
+    check_pixel_count(*struct.unpack(">II", data[16:24]))
+    return np.asarray(imagecodecs.png_decode(data))
 
 
-def _read_npy(stream: IO[bytes]) -> np.ndarray:
-    npy = np.lib.format
-    read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = read_header(stream)
-    if dtype.kind not in "biuf":
-        held = "Python objects, which are never loaded" if dtype.hasobject else dtype
-        raise InputError(f"the array holds {held}; numbers are needed.")
-    if math.prod(shape) > MAX_PIXELS * (min(shape[2], 4) if len(shape) == 3 else 1):
-        raise InputError(f"an array of shape {shape} is over the limit of {MAX_PIXELS:,} pixels. Crop or shrink it.")
-    stream.seek(0)
-    return npy.read_array(stream, allow_pickle=False)
+def _pnm(data: bytes) -> np.ndarray:
+    gap = rb"(?:\s|#[^\n]*\n)+"
+    header = re.match(rb"P([25fF36])%s(\d+)%s(\d+)%s(\S+)\s" % (gap, gap, gap), data[:HEADER_BYTES])
+    if header is None:
+        raise InputError("the header is not that of a grey, colour or float PNM image.")
+    kind, width, height, top = header[1], int(header[2]), int(header[3]), float(header[4])
+    check_pixel_count(width, height)
+    shape, body = (height, width, 3) if kind in b"36F" else (height, width), data[header.end() :]
+    # A float map's last number is negative for little-endian, and its rows run upwards.
+    dtype = np.dtype(("<f4" if top < 0 else ">f4") if kind in b"fF" else ">u2" if top > 255 else "u1")
+    if kind in b"23":
+        values = np.array(re.sub(rb"#[^\n]*", b"", body).split(), np.int64).astype(dtype)
+    else:
+        values = np.frombuffer(body, dtype, len(body) // dtype.itemsize)
+    if len(values) < math.prod(shape):
+        raise InputError(CUT_SHORT)
+    return values[: math.prod(shape)].reshape(shape)[:: -1 if kind in b"fF" else 1]
 
 
-def _pick(names: list[str], wanted: str, what: str) -> str:
-    for options in (names, [n for n in names if n.lower() == wanted], [n for n in names if wanted in n.lower()]):
-        if len(options) == 1:
-            return options[0]
-    raise InputError(f"it holds the {what} {', '.join(names) or '(none)'}. Keep one, or name one '{wanted}'.")
+def _tiff(data: bytes) -> np.ndarray:
+    import tifffile
+
+    logging.getLogger("tifffile").setLevel(logging.CRITICAL)
+    with tifffile.TiffFile(BytesIO(data)) as tiff:
+        first = tiff.pages.first
+        check_shape(first.shape)
+        check_shape(first.chunks)
+        if not all(first.databytecounts) or max(
+            map(sum, zip(first.dataoffsets, first.databytecounts, strict=True))
+        ) > len(data):
+            raise InputError(CUT_SHORT)
+        # Three pages may be x, y and z. Otherwise those after the first hold something else, or a thumbnail.
+        pages = [page for page in tiff.pages[:4] if page.shape == first.shape == first.shape[:2]]
+        values = np.stack([page.asarray() for page in pages]) if len(pages) == 3 else first.asarray()
+    if len(pages) == 3 and not is_point_map(np.moveaxis(values, 0, 2)):
+        return np.asarray(values[0])
+    return np.moveaxis(values, 0, 2) if len(pages) == 3 or first.axes.startswith("S") else values
 
 
-def _read_npz(file: Path, wanted: str) -> np.ndarray:
-    with zipfile.ZipFile(file) as archive:
-        names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-        with archive.open(_pick(names, wanted, "arrays") + ".npy") as stream:
-            return _read_npy(stream)
+def _picture(data: bytes) -> np.ndarray:
+    from PIL import Image
 
-
-def _read_exr(file: Path, wanted: str) -> np.ndarray:
-    import OpenEXR
-
-    with quiet_libraries():
-        header = OpenEXR.File(str(file), header_only=True)
-        for part in header.parts:
-            low, high = (corner.tolist() for corner in part.header["dataWindow"])
-            check_pixel_count(high[0] - low[0] + 1, high[1] - low[1] + 1)
-        image = OpenEXR.File(str(file), separate_channels=True)
-        if not image.parts:
-            raise InputError("the image cannot be decoded; it is damaged or cut short. Copy or export it again.")
-        channels = {name: channel.pixels for name, channel in image.channels().items() if name != "A"}
-    if set(channels) == set("RGB"):
-        return np.stack([channels[name] for name in "RGB"], axis=2)
-    return channels["Z" if "Z" in channels else _pick(list(channels), wanted, "channels")]
+    with Image.open(BytesIO(data), formats=("JPEG", "BMP")) as picture:
+        check_pixel_count(*picture.size)
+        return np.asarray(picture if picture.mode == "L" else picture.convert("RGB"))

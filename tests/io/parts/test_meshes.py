@@ -1,11 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import trimesh
-from formats import MESH_WRITERS
+from formats import MESH_WRITERS, as_glb, gltf_document, write_gltf, write_polygons
 from known import DATA, assert_same_poses, poses_of, random_poses
 
 import posepipe
-from posepipe import Detector
+from posepipe import Detector, InputError
 from posepipe.geometry.sampling import sample_surface
 from posepipe.io.parts.meshes import load_mesh
 
@@ -21,7 +23,60 @@ def bunny():
 def test_every_mesh_format_gives_the_same_mesh(name, tmp_path):
     MESH_WRITERS[name](tmp_path / name, BUNNY)
     mesh, reference = load_mesh(tmp_path / name), load_mesh(DATA / "bunny.ply")
-    assert np.allclose(mesh.vertices[mesh.faces], reference.vertices[reference.faces], atol=1e-4)
+    assert np.allclose(
+        mesh.vertices[mesh.faces], reference.vertices[reference.faces], atol=1e-3 if "quantised" in name else 1e-4
+    )
+
+
+@pytest.mark.parametrize("suffix", [".obj", ".off", ".ply"])
+def test_concave_and_mixed_polygons_keep_their_area(suffix, tmp_path, random):
+    """Prisms over stars, whose ends are concave from any corner, with one side in two triangles."""
+    for n in (5, 8, 21):
+        angles, radii = np.arange(2 * n) * np.pi / n, np.resize([1, 0.4], 2 * n) * random.uniform(8, 10, 2 * n)
+        ring = np.column_stack([radii * np.cos(angles), radii * np.sin(angles), 0 * radii])
+        low, high = np.arange(2 * n), np.arange(2 * n, 4 * n)
+        sides = np.column_stack([low, np.roll(low, -1), np.roll(high, -1), high]).tolist()
+        polygons = [low[::-1].tolist(), high.tolist(), sides[0][:3], [sides[0][i] for i in (0, 2, 3)], *sides[1:]]
+        write_polygons(
+            path := tmp_path / f"star{suffix}",
+            random_poses(random, 1)[0].apply(np.vstack([ring, ring + (0, 0, 3)])),
+            polygons,
+        )
+        after = np.roll(ring, -1, axis=0)
+        area = np.cross(ring, after)[:, 2].sum() + 3 * np.linalg.norm(after - ring, axis=1).sum()
+        assert load_mesh(path).areas().sum() == pytest.approx(area, rel=1e-5)
+
+
+@pytest.mark.parametrize(("mode", "corners"), [(5, [0, 1, 3, 2]), (6, [0, 1, 2, 3])])
+def test_gltf_strips_fans_and_sparse_positions(mode, corners, tmp_path):
+    square = SimpleNamespace(
+        vertices=np.array([[0, 0, 0], [2, 0, 0], [9, 9, 9], [0, 2, 0], [2, 2, 0]]), faces=np.array(corners)
+    )
+    document, data = gltf_document(square)
+    document["meshes"][0]["primitives"][0]["mode"] = mode
+    # The last vertex takes the place of vertex 2.
+    place = {"bufferView": 1, "byteOffset": 4 * corners.index(2), "componentType": 5125}
+    document["accessors"][0]["sparse"] = {"count": 1, "indices": place, "values": {"bufferView": 0, "byteOffset": 48}}
+    (tmp_path / "a.glb").write_bytes(as_glb(document, data))
+    assert load_mesh(tmp_path / "a.glb").areas().tolist() == [2, 2]
+
+
+def test_gltf_that_is_compressed_or_reaches_outside_its_folder_is_refused(tmp_path):
+    document, data = gltf_document(BUNNY)
+    (tmp_path / "a.glb").write_bytes(as_glb(document | {"extensionsRequired": ["KHR_draco_mesh_compression"]}, data))
+    with pytest.raises(InputError, match="draco"):
+        load_mesh(tmp_path / "a.glb")
+    (tmp_path / "inner").mkdir()
+    (tmp_path / "outer.bin").write_bytes(data)
+    write_gltf(tmp_path / "inner/a.gltf", BUNNY, "../outer.bin")
+    with pytest.raises(InputError, match="outside its own folder"):
+        load_mesh(tmp_path / "inner/a.gltf")
+
+
+def test_a_changed_buffer_is_not_served_from_the_cache(tmp_path):
+    for size in (10, 20):
+        write_gltf(tmp_path / "a.gltf", trimesh.creation.box((size, size, size)), "the%20data.bin")
+        assert posepipe.load_model(tmp_path / "a.gltf").diameter == pytest.approx(size * 3**0.5)
 
 
 def awkward(form, random, folder):

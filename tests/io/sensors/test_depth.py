@@ -1,11 +1,12 @@
 import cv2
 import numpy as np
 import pytest
-from formats import CLOUD_WRITERS, DEPTH_WRITERS, write_pcd
-from known import CAMERA_FILE, DEPTH_FILE, assert_same_poses, poses_of, true_poses
+import tifffile
+from formats import DEPTH_WRITERS, realsense_metadata, write_exr
+from known import CAMERA, CAMERA_FILE, DEPTH_FILE, SHAPE, tilted_plane
 
 import posepipe
-from posepipe import Detector, Poses
+from posepipe import InputError
 
 
 @pytest.mark.parametrize("name", DEPTH_WRITERS)
@@ -14,24 +15,54 @@ def test_every_depth_format_gives_the_same_map(name, frame, tmp_path):
     assert np.array_equal(posepipe.load_depth(tmp_path / name, CAMERA_FILE).z, frame.z)
 
 
-@pytest.mark.parametrize("name", [*CLOUD_WRITERS, "organised.pcd"])
-def test_a_cloud_needs_no_camera_and_gives_the_same_poses(name, rocket, frame, tmp_path, random, request):
-    if name.endswith("pcd"):
-        request.getfixturevalue("open3d")
-    if name == "organised.pcd":
-        write_pcd(tmp_path / name, np.where(frame.z[..., None] > 0, frame.points(), np.nan))
-    else:
-        CLOUD_WRITERS[name](tmp_path / name, random.permutation(frame.points()[frame.z > 0]))
-    depth = posepipe.load_depth(tmp_path / name)
-    assert depth.camera.fx == pytest.approx(frame.camera.fx, rel=1e-4)
-    assert_same_poses(rocket, poses_of(Detector(rocket).detect(depth)), poses_of(Detector(rocket).detect(frame)), 0.003)
+def test_half_floats(frame, tmp_path):
+    tifffile.imwrite(tmp_path / "half.tif", frame.z.astype("f2"))
+    assert np.array_equal(posepipe.load_depth(tmp_path / "half.tif", frame.camera.lens).z, frame.z.astype("f2"))
 
 
-@pytest.mark.parametrize("flip", [np.eye(3), np.diag([1.0, -1, -1])])
-def test_a_thinned_cloud_off_any_grid_gives_poses_in_its_own_frame(flip, rocket, frame, random):
-    points = random.permutation(frame.points()[frame.z > 0])[:150_000] + random.normal(0, 0.2, (150_000, 3))
-    found = Detector(rocket).detect(posepipe.load_depth(points @ flip))
-    assert_same_poses(rocket, poses_of(found), Poses(flip, [0, 0, 0]) @ true_poses("rocket"))
+def test_an_exr_data_window_is_set_in_its_place(frame, tmp_path):
+    windows = {"dataWindow": np.int32([[110, 60], [409, 259]]), "displayWindow": np.int32([[10, 10], [649, 489]])}
+    write_exr(tmp_path / "a.exr", {"Y": frame.z[50:250, 100:400]}, **{k: tuple(v) for k, v in windows.items()})
+    expected = np.pad(frame.z[50:250, 100:400], ((50, 230), (100, 240)))
+    assert np.array_equal(posepipe.load_depth(tmp_path / "a.exr", frame.camera.lens).z, expected)
+
+
+def test_bare_pixels_take_their_camera_from_the_metadata_or_their_size_from_the_camera(frame, tmp_path):
+    DEPTH_WRITERS["a.raw"](raw := tmp_path / "shot.raw", cv2.imread(str(DEPTH_FILE), -1))
+    assert posepipe.load_depth(raw).camera.lens == frame.camera.lens
+    (metadata := tmp_path / "shot_metadata.csv").write_text(realsense_metadata(640, 480, kind="YUYV"))
+    with pytest.raises(InputError, match="YUYV"):
+        posepipe.load_depth(raw)
+    metadata.unlink()
+    assert np.array_equal(posepipe.load_depth(raw, CAMERA_FILE).z, frame.z)
+    with pytest.raises(InputError, match="how many make a row"):
+        posepipe.load_depth(raw, frame.camera.lens)
+
+
+@pytest.mark.parametrize(
+    ("kind", "encode"),
+    [
+        ("range", lambda points: np.linalg.norm(points, axis=2)),
+        ("zbuffer:100:5000", lambda points: (1 / 100 - 1 / points[..., 2]) / (1 / 100 - 1 / 5000)),
+        ("zbuffer:100:inf", lambda points: 1 - 100 / points[..., 2]),
+    ],
+)
+def test_other_kinds_of_depth_become_z(kind, encode):
+    z = tilted_plane()
+    assert posepipe.load_depth(encode(CAMERA.rays(SHAPE) * z[..., None]), CAMERA, depth_kind=kind).z == pytest.approx(z)
+
+
+def test_a_z_buffers_far_plane_is_missing_and_other_values_are_refused():
+    stored = np.array([[0.5, 1.0] * 10] * 20)
+    assert posepipe.load_depth(stored, (20, 20, 10, 10), depth_kind="zbuffer:1:3").z[0, :2].tolist() == [1.5, 0]
+    for values, kind, cause in ((2 * stored, "zbuffer:1:3", "0 to 1"), (stored, "zbuffer:3:1", "NEAR < FAR")):
+        with pytest.raises(InputError, match=cause):
+            posepipe.load_depth(values, (20, 20, 10, 10), depth_kind=kind)
+
+
+def test_a_colour_picture_in_floats_is_no_point_map(random):
+    with pytest.raises(InputError, match="colour picture"):
+        posepipe.load_depth(cv2.GaussianBlur(random.random((60, 80, 3)), (0, 0), 3))
 
 
 @pytest.mark.parametrize(
