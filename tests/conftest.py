@@ -74,3 +74,23 @@ def piles(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data") / "rockets"
     succeed("simulate", DATA / "rocket.ply", "--out", folder, "--frames", 4, "--instances", 6)
     return folder
+
+
+@pytest.fixture(scope="session")
+def long(piles, tmp_path_factory):
+    """24 frames, with neither truth nor targets."""
+    root = tmp_path_factory.mktemp("data") / "long_run"
+    shutil.copytree(piles / "models", root / "models")
+    for scene in range(1, 7):
+        shutil.copytree(piles / "test/000001", root / f"test/{scene:06}", ignore=shutil.ignore_patterns("scene_gt*"))
+    return root
+
+
+@pytest.fixture(scope="session")
+def reference(long, tmp_path_factory):
+    from known import rows, succeed
+
+    succeed("batch", long, "--out", out := tmp_path_factory.mktemp("reference"))
+    assert [path.name for path in out.glob("*.csv")] == ["posepipe_longrun-test.csv"]
+    assert rows(out)[0] == "scene_id,im_id,obj_id,score,R,t" and len(rows(out)) > 100
+    return rows(out)

@@ -4,8 +4,10 @@ import contextlib
 import io
 import json
 import logging
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -24,6 +26,8 @@ DATA = ROOT / "data"
 DEPTH_FILE, CAMERA_FILE = DATA / "sample/depth.png", DATA / "sample/camera.yaml"
 SAMPLE = (DATA / "rocket.ply", DEPTH_FILE, "--camera", CAMERA_FILE)
 COMMAND = (sys.executable, "-m", "posepipe")
+# A shell starts background jobs with Ctrl-C ignored, and children would inherit that.
+LISTENING = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
 CLASSES = ("none", "finite", "revolution", "revolution_flip", "spherical")
 CAMERA, SHAPE = Camera(600, 600, 320, 240), (480, 640)
 NORMAL = np.array([0.36, -0.48, -0.8])
@@ -57,6 +61,23 @@ def refused(*arguments):
 
 def spawn(*arguments, **options):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=400, **options)
+
+
+def rows(folder):
+    """The results, without their times."""
+    (file,) = folder.glob("*.csv")
+    return [line.rpartition(",")[0] for line in file.read_text().splitlines()]
+
+
+def stored(folder):
+    return {path.name: path.stat().st_mtime_ns for path in folder.glob("frames/*.json")}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
 
 
 def mutations(data, random, count):

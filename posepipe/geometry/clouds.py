@@ -9,7 +9,7 @@ from posepipe.errors import InputError
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.mesh import Mesh
-from posepipe.geometry.pixel_grids import MAX_SIDE, lattice, resect
+from posepipe.geometry.pixel_grids import MAX_SIDE, is_measured, lattice, resect
 from posepipe.geometry.viewpoint import FIELD_OF_VIEW, find_view, looking_at
 from posepipe.space import Poses
 
@@ -56,9 +56,8 @@ def depth_from_cloud(cloud: Cloud, camera: Camera | None = None, mask: np.ndarra
 
 
 def measured(points: np.ndarray, *, keep_origin: bool = False) -> np.ndarray:
-    """Which of the points (..., 3) are there. Sensors mark a missing one by NaN or by the origin."""
-    with np.errstate(invalid="ignore"):
-        valid = (np.abs(points) < np.float64(1e12)).all(axis=-1) & (keep_origin | points.any(axis=-1))
+    """`is_measured`, for a cloud that has enough such points."""
+    valid = is_measured(points, keep_origin=keep_origin)
     if valid.sum() < MIN_POINTS:
         raise InputError(f"the cloud has {valid.sum()} valid points; at least {MIN_POINTS} are needed.")
     return valid

@@ -177,7 +177,7 @@ def _undistort(image: np.ndarray, camera: Camera) -> np.ndarray:
 
     k, size = camera.as_matrix(), image.shape[::-1]
     make_map: Any = cv2.fisheye.initUndistortRectifyMap if camera.fisheye else cv2.initUndistortRectifyMap
-    u, v = make_map(k, np.array(camera.distortion), np.eye(3), k, size, cv2.CV_32FC1)
+    u, v = make_map(k, np.array(camera.distortion, float), np.eye(3), k, size, cv2.CV_32FC1)
     nearest, blended = cv2.remap(image, u, v, cv2.INTER_NEAREST), cv2.remap(image, u, v, cv2.INTER_LINEAR)
     # Blending is more exact on a surface, but would invent points across a depth edge.
     return np.where(np.abs(blended - nearest) < 2 * nearest / camera.fx, blended, nearest)

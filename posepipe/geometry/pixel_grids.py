@@ -1,5 +1,6 @@
 """Recovering the pixel grid that a cloud's points were measured on."""
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,13 @@ from posepipe.geometry.camera import Camera
 from posepipe.space import Poses
 
 MAX_SIDE = 4096
-SAMPLES = 3000
+# The most and the fewest points that a camera is fitted to.
+SAMPLES, MIN_FITTED = 3000, 12
 # Misfits of a pinhole camera. Under the first, in pixels, it is the sensor. Under the second, as a share of
 # the image's side, it is the sensor but for its lens.
 EXACT, ROUGH = 0.2, 0.02
+
+log = logging.getLogger(__name__)
 
 
 class Grid(NamedTuple):
@@ -20,6 +24,12 @@ class Grid(NamedTuple):
     camera: Camera
     cloud_from_view: Poses
     exact: bool
+
+
+def is_measured(points: np.ndarray, *, keep_origin: bool = False) -> np.ndarray:
+    """Which of the points (..., 3) are there. Sensors mark a missing one by NaN or by the origin."""
+    with np.errstate(invalid="ignore"):
+        return (np.abs(points) < np.float64(1e12)).all(axis=-1) & (keep_origin | points.any(axis=-1))
 
 
 def lattice(slopes: np.ndarray) -> np.ndarray | None:
@@ -31,10 +41,18 @@ def lattice(slopes: np.ndarray) -> np.ndarray | None:
 
 def is_point_map(values: np.ndarray) -> bool:
     """Whether an image (height, width, 3) holds positions, which a camera explains, and not colours."""
-    with np.errstate(invalid="ignore"):
-        valid = (np.abs(values) < np.float64(1e12)).all(axis=2) & values.any(axis=2)
-    points, pixels = _sample(values, valid)
-    return len(points) > 12 and _fit(points, pixels, None)[1] < ROUGH * max(valid.shape)
+    points, pixels = _sample(values, is_measured(values))
+    return len(points) > MIN_FITTED and _fit(points, pixels, None)[1] < ROUGH * max(values.shape[:2])
+
+
+def is_reversed(values: np.ndarray) -> bool:
+    """Whether a point map in its camera's frame holds z, y, x, which is how OpenCV writes x, y, z to a file."""
+    points, pixels = _sample(values, is_measured(values))
+    if len(points) <= MIN_FITTED or points[:, 0].min() <= 0:
+        return False
+    with np.errstate(all="ignore"):
+        agreement = np.corrcoef(points[:, [2, 1]] / points[:, :1], pixels, rowvar=False).diagonal(2)
+    return bool(agreement.min() > 1 - ROUGH)
 
 
 def resect(points: np.ndarray, valid: np.ndarray, position: np.ndarray, certain: bool) -> Grid | None:
@@ -105,6 +123,10 @@ def _decomposed(projection: np.ndarray, points: np.ndarray, shape: tuple[int, ..
     if np.linalg.det(rotation) < 0:
         # The rows or the columns run backwards. The sensor stood there all the same.
         rotation, exact = rotation * [[-1], [1], [1]], False
+        log.warning(
+            "These points are a mirror image of their pixel grid. That does no harm if only the rows or columns run "
+            "backwards. If their frame is left-handed, as Unity's is, negate one coordinate, or no pose will be right."
+        )
     view = Poses(rotation.T, -np.linalg.solve(block, projection[:, 3]))
     if np.quantile(view.inverse().apply(points)[:, 2], 0.02) <= 0:
         return None

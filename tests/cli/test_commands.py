@@ -13,6 +13,7 @@ from known import (
     COMMAND,
     DATA,
     DEPTH_FILE,
+    LISTENING,
     ROOT,
     SAMPLE,
     assert_same_poses,
@@ -43,7 +44,31 @@ def test_detect_prints_json_and_writes_its_files(written, rocket):
     assert json.loads((out / "poses.json").read_text()) == document
     assert np.ptp(cv2.imread(str(out / "overlay.png")).astype(int), axis=2).max() > 150
     assert len(list(out.glob("debug/rocket_round1_*.png"))) == 6
-    assert np.allclose(trimesh.load_scene(out / "scene.glb").graph["1 rocket"][0], poses_of(document)[0].as_matrix())
+
+
+def test_the_3d_scene_is_upright_and_keeps_the_poses(written):
+    out, document = written
+    graph, pose = trimesh.load_scene(out / "scene.glb").graph, poses_of(document)[0].as_matrix()
+    assert np.allclose(graph.get("1 rocket", "poses' frame")[0], pose)
+    # A glTF viewer has y up, and looks along -z.
+    assert np.allclose(graph["1 rocket"][0][:3, 3], pose[:3, 3] * (1, -1, -1))
+
+
+def test_a_failed_out_leaves_the_earlier_files_as_they_were(written, tmp_path):
+    out = shutil.copytree(written[0], tmp_path / "out")
+    (out / "scene.glb").unlink()
+    (out / "scene.glb").mkdir()
+    before = {path: path.read_bytes() for path in out.iterdir() if path.is_file()}
+    result = cli("detect", *SAMPLE, "--max-instances", 1, "--out", out)
+    assert result.returncode == 1 and "scene.glb: cannot be written" in result.stderr
+    assert {path: path.read_bytes() for path in out.iterdir() if path.is_file()} == before
+
+
+@pytest.mark.parametrize("module", ["click", "numpy", "numba"])
+def test_ctrl_c_during_an_import_prints_no_traceback(module, tmp_path):
+    (tmp_path / f"{module}.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)\n")
+    result = spawn("detect", *SAMPLE, env=os.environ | {"PYTHONPATH": str(tmp_path)}, **LISTENING)
+    assert (result.returncode, result.stderr.strip()) == (1, "Aborted!")
 
 
 def test_written_settings_repeat_the_run(written):

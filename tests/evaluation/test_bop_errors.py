@@ -43,3 +43,13 @@ def test_vsd_of_a_plate_that_slides_sinks_and_is_half_hidden():
 def test_matching_is_greedy_by_score_for_each_threshold():
     errors = np.array([[0.1, 0.2], [0.15, 0.9]])
     assert [bop.matched(errors, threshold) for threshold in (0.1, 0.3, 1.0)] == [0, 1, 2]
+
+
+def test_vsd_samples_each_pixel_at_its_middle_as_the_toolkit_does():
+    """The toolkit's pixel u spans u to u + 1, so an edge at 370.25 covers the columns up to 369, and not 370."""
+    plate, depth = (
+        as_mesh(trimesh.creation.box((100, 100, 1e-2))),
+        DepthMap.from_array(np.full((480, 640), 500.0), CAMERA),
+    )
+    surfaces = (bop.surface(plate, pose, depth, 15) for pose in at((0.75, 0.25, 500), (0.25, 0.25, 500)))
+    assert bop.vsd(*surfaces, np.array([5.0]))[0] == 0

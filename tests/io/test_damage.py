@@ -39,12 +39,18 @@ def read_depth(path):
     return posepipe.load_depth(path, LENS).z
 
 
+def read_cloud(path):
+    """With the viewpoint given, since looking for one is slow and reads nothing."""
+    return posepipe.load_depth(path, viewpoint=(0, 0, 0)).z
+
+
 @pytest.fixture
 def sample(kind, name, tmp_path, random):
+    points = posepipe.load_depth(random.uniform(500, 510, (30, 40)), LENS).points()
     writers, content, read = {
         "depth": (DEPTH_WRITERS, random.integers(500, 900, (30, 40)), read_depth),
-        "cloud": (CLOUD_WRITERS, random.random((200, 3)) + (0, 0, 5), read_depth),
-        "map": (POINT_MAP_WRITERS, posepipe.load_depth(random.uniform(500, 900, (30, 40)), LENS).points(), read_depth),
+        "cloud": (CLOUD_WRITERS, points[:12, :20].reshape(-1, 3), read_cloud),
+        "map": (POINT_MAP_WRITERS, points, read_depth),
         "mesh": (MESH_WRITERS, trimesh.creation.icosphere(1), lambda path: load_mesh(path).vertices),
     }[kind]
     writers[name](tmp_path / name, content)

@@ -2,48 +2,11 @@ import json
 import shutil
 import signal
 import subprocess
-import sys
-import time
 
 import pytest
-from known import COMMAND, cli, refused, spawn, succeed
+from known import COMMAND, LISTENING, cli, refused, rows, spawn, stored, succeed, wait_for
 
 from posepipe.io.text import read_yaml
-
-
-def rows(folder):
-    """The results, without their times."""
-    (file,) = folder.glob("*.csv")
-    return [line.rpartition(",")[0] for line in file.read_text().splitlines()]
-
-
-def stored(folder):
-    return {path.name: path.stat().st_mtime_ns for path in folder.glob("frames/*.json")}
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 200
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-@pytest.fixture(scope="module")
-def long(piles, tmp_path_factory):
-    """24 frames, with neither truth nor targets."""
-    root = tmp_path_factory.mktemp("data") / "long_run"
-    shutil.copytree(piles / "models", root / "models")
-    for scene in range(1, 7):
-        shutil.copytree(piles / "test/000001", root / f"test/{scene:06}", ignore=shutil.ignore_patterns("scene_gt*"))
-    return root
-
-
-@pytest.fixture(scope="module")
-def reference(long, tmp_path_factory):
-    succeed("batch", long, "--out", out := tmp_path_factory.mktemp("reference"))
-    assert [path.name for path in out.glob("*.csv")] == ["posepipe_longrun-test.csv"]
-    assert rows(out)[0] == "scene_id,im_id,obj_id,score,R,t" and len(rows(out)) > 100
-    return rows(out)
 
 
 def test_a_batch_scores_well_and_records_what_made_it(piles, tmp_path):
@@ -64,10 +27,8 @@ def test_two_workers_give_the_same_poses(long, reference, tmp_path):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes_and_repeats_nothing(stop, long, reference, tmp_path):
-    # A shell starts background jobs with Ctrl-C ignored, and children would inherit that.
-    listening = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
     with subprocess.Popen(
-        [*COMMAND, "batch", long, "--out", tmp_path], stderr=subprocess.PIPE, text=True, **listening
+        [*COMMAND, "batch", long, "--out", tmp_path], stderr=subprocess.PIPE, text=True, **LISTENING
     ) as run:
         wait_for(lambda: len(stored(tmp_path)) >= 2)
         run.send_signal(stop)
@@ -76,41 +37,6 @@ def test_a_stopped_run_resumes_and_repeats_nothing(stop, long, reference, tmp_pa
     assert len(before) < 24
     succeed("batch", long, "--out", tmp_path)
     assert before.items() <= stored(tmp_path).items() and rows(tmp_path) == reference
-
-
-def test_a_cluster_that_loses_a_worker_gives_the_same_poses(long, reference, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    quiet, out = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}, tmp_path / "out"
-    local = [
-        "--host",
-        "127.0.0.1",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--no-dashboard",
-        "--scheduler-file",
-        "s.json",
-    ]
-    dask = [sys.executable, "-m", "dask"]
-    processes = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local], **quiet)]
-    try:
-        processes += [
-            subprocess.Popen([*dask, "worker", "--no-nanny", "--nthreads", "1", *local], **quiet) for _ in range(2)
-        ]
-        wait_for(lambda: (tmp_path / "s.json").exists() and (tmp_path / "s.json").read_text().endswith("}"))
-        address = json.loads((tmp_path / "s.json").read_text())["address"]
-        with distributed.Client(address) as client:
-            client.wait_for_workers(2, timeout=100)
-        processes.append(
-            run := subprocess.Popen([*COMMAND, "batch", long, "--out", out, "--scheduler", address], **quiet)
-        )
-        wait_for(lambda: len(stored(out)) >= 4 or run.poll() is not None)
-        processes[1].kill()
-        assert len(stored(out)) < 24 and run.wait(200) == 0
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-    assert rows(out) == reference
 
 
 def test_an_unreadable_frame_fails_alone_and_is_tried_again(piles, tmp_path):
@@ -136,3 +62,46 @@ def test_a_folder_of_other_files_is_left_alone(piles, tmp_path):
     (tmp_path / "report.html").write_text("mine")
     assert "not a batch folder" in refused("batch", piles, "--out", tmp_path)
     assert (tmp_path / "report.html").read_text() == "mine"
+
+
+@pytest.mark.parametrize("change", ["depth", "camera"])
+def test_a_frame_whose_input_has_changed_is_searched_again(change, piles, tmp_path):
+    root, out = shutil.copytree(piles, tmp_path / "copy"), tmp_path / "out"
+    succeed("batch", root, "--out", out)
+    before, scene = stored(out), root / "test/000001"
+    if change == "depth":
+        shutil.copy(scene / "depth/000000.png", scene / "depth/000002.png")
+    else:
+        cameras = json.loads((scene / "scene_camera.json").read_text())
+        cameras["2"]["cam_K"][2] += 20
+        (scene / "scene_camera.json").write_text(json.dumps(cameras))
+    assert "have changed (000001_000002)" in succeed("batch", root, "--out", out, "--frames", 0).stderr
+    assert not [row for row in rows(out) if row.startswith("1,2,")]
+    succeed("batch", root, "--out", out)
+    succeed("batch", root, "--out", tmp_path / "fresh")
+    assert rows(out) == rows(tmp_path / "fresh")
+    assert [name for name, _ in stored(out).items() - before.items()] == ["000001_000002.frame.json"]
+
+
+def test_two_batches_that_start_together_never_share_a_folder(piles, tmp_path, monkeypatch):
+    from posepipe.runs import batch
+
+    def after_another(*arguments):
+        monkeypatch.undo()
+        succeed("batch", piles, "--out", tmp_path, "--frames", 0, "--set", "seed=3")
+        return batch.search_frames(*arguments)
+
+    monkeypatch.setattr(batch, "search_frames", after_another)
+    assert "seed was 3, and is now 0" in refused("batch", piles, "--out", tmp_path, "--frames", 1)
+    assert list(stored(tmp_path)) == ["000001_000000.frame.json"]
+
+
+def test_the_time_of_a_frame_leaves_out_the_wait_for_kernels(rocket, frame, monkeypatch):
+    from posepipe import Config, Detector
+    from posepipe.geometry import jit
+    from posepipe.runs.tasks import Search, search_frame
+
+    results = iter(["waited for a kernel", "did not"])
+    monkeypatch.setattr(jit, "readied", iter([0, 1]).__next__)
+    monkeypatch.setattr(Detector, "detect", lambda *_, **__: next(results))
+    assert search_frame(Search({"rocket": rocket}, Config(), False), frame, {"rocket": None}) == "did not"

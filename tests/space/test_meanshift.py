@@ -36,3 +36,10 @@ def test_estimator_clones_fits_and_predicts(random):
     assert fitted.cluster_centers_.shape == (3, 4, 4)
     assert np.array_equal(fitted.predict(poses), fitted.labels_)
     assert fitted.predict(centres.as_matrix()).tolist() == [0, 1, 2]
+
+
+def test_labels_are_what_predict_gives_on_diffuse_poses_too(random):
+    _, space = shape_of("finite", random)
+    poses = random_poses(random, 400, 0.5)
+    fitted = ps.PoseMeanShift(space, bandwidth=0.8).fit(poses)
+    assert len(fitted.cluster_centers_) > 3 and np.array_equal(fitted.predict(poses), fitted.labels_)

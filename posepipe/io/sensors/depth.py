@@ -12,7 +12,7 @@ from posepipe.errors import InputError, check_positive
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.clouds import Cloud, depth_from_cloud
 from posepipe.geometry.depth import DepthKind, DepthMap, single_channel, used_channels
-from posepipe.geometry.pixel_grids import MAX_SIDE, is_point_map
+from posepipe.geometry.pixel_grids import MAX_SIDE, is_point_map, is_reversed
 from posepipe.io.files import PathLike, reading
 from posepipe.io.formats import checked_frame_file, read_frame
 from posepipe.io.sensors import doubts
@@ -90,7 +90,7 @@ def _recognised(values: np.ndarray | Cloud) -> np.ndarray | Cloud:
     if values.ndim == 3 and values.dtype.kind in "if" and 3 <= values.shape[2] <= MAX_POINT_CHANNELS:
         points = values[..., :3]
         if len(used_channels(points)) > 1 and is_point_map(points):
-            return Cloud(points)
+            return Cloud(points[..., ::-1] if is_reversed(points) else points)
     return single_channel(values)
 
 

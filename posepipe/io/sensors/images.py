@@ -71,6 +71,9 @@ def _tiff(data: bytes) -> np.ndarray:
             map(sum, zip(first.dataoffsets, first.databytecounts, strict=True))
         ) > len(data):
             raise InputError(CUT_SHORT)
+        # Each page says where the next one starts, and the last one says zero.
+        if any(data[tiff.pages.next_page_offset :][: tiff.tiff.offsetsize]):
+            raise InputError(CUT_SHORT)
         # Three pages may be x, y and z. Otherwise those after the first hold something else, or a thumbnail.
         pages = [page for page in tiff.pages[:4] if page.shape == first.shape == first.shape[:2]]
         values = np.stack([page.asarray() for page in pages]) if len(pages) == 3 else first.asarray()

@@ -1,8 +1,15 @@
 import json
+import shutil
 
-from known import refused
+import pytest
+from known import refused, rows, succeed
 
 from posepipe.io.datasets.bop import BopDataset
+
+
+@pytest.fixture
+def copy(piles, tmp_path):
+    return shutil.copytree(piles, tmp_path / "copy")
 
 
 def test_results_as_spreadsheets_save_them(piles, tmp_path):
@@ -21,3 +28,42 @@ def test_results_as_spreadsheets_save_them(piles, tmp_path):
         ]
     file.write_text(text[:-30])
     assert "line 2" in refused("evaluate", piles, file)
+
+
+def add_sensor(scene, sensor):
+    shutil.copytree(scene / "depth", scene / f"depth_{sensor}")
+    for name in ("scene_camera", "scene_gt", "scene_gt_info"):
+        shutil.copy(scene / f"{name}.json", scene / f"{name}_{sensor}.json")
+
+
+@pytest.mark.parametrize("sensor", ["photoneo", "xyz", "3dlong"])
+def test_the_sensor_that_the_benchmark_scores_is_taken(sensor, copy, tmp_path):
+    scene, out = copy / "test/000001", tmp_path / "out"
+    for name in ("cam1", sensor):
+        add_sensor(scene, name)
+    (scene / "scene_camera.json").unlink()
+    (scene / "scene_gt.json").unlink()
+    assert BopDataset(copy).frames[0].path.parent.name == f"depth_{sensor}"
+    assert BopDataset(copy, sensor="cam1").frames[0].path.parent.name == "depth_cam1"
+    succeed("batch", copy, "--out", out, "--frames", 0)
+    assert succeed("evaluate", copy, out, "--frames", 0, "--json")["ap"] > 0.7
+    assert "sensor was" in refused("batch", copy, "--out", out, "--sensor", "cam1")
+    assert "--sensor: " in refused("batch", copy, "--out", out, "--sensor", "absent")
+
+
+def test_a_training_split_is_used_only_when_asked_for(copy, tmp_path):
+    (copy / "test").rename(copy / "train_pbr")
+    assert "no test split" in refused("batch", copy, "--out", tmp_path / "out")
+    assert len(BopDataset(copy, "train_pbr").frames) == 4
+
+
+def test_the_targets_without_counts_are_preferred_unless_counts_are_wanted(copy, tmp_path):
+    def images(out, *flags):
+        succeed("batch", copy, "--out", tmp_path / out, *flags)
+        return {row.split(",")[1] for row in rows(tmp_path / out)[1:]}
+
+    counted = json.loads((copy / "test_targets_bop19.json").read_text())
+    (copy / "test_targets_bop19.json").write_text(json.dumps([one for one in counted if one["im_id"] == 1]))
+    assert images("earlier") == {"1"}
+    (copy / "test_targets_bop24.json").write_text('[{"scene_id": 1, "im_id": 2}]')
+    assert (images("new"), images("counted", "--known-counts"), images("earlier")) == ({"2"}, {"1"}, {"1"})

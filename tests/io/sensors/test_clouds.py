@@ -71,6 +71,7 @@ def test_a_point_map_in_any_frame_gives_its_viewpoint_exactly(backwards, frame, 
     assert (
         depth.sensor_from_view.translation == pytest.approx(moved.translation, abs=0.01) and "inferred" in caplog.text
     )
+    assert ("mirror image" in caplog.text) == backwards
     searched = moved.inverse().apply(in_cloud(depth)[depth.mask[depth.z > 0]])
     assert frame.camera.project(searched)[:, 0].max() == pytest.approx(199, abs=1)
 
