@@ -76,9 +76,9 @@ def test_an_empty_result_says_why(rocket, frame):
     assert "Failed check" in reason(frame, {"scene.region": [30, 60, 200, 230]})
 
 
-@pytest.mark.parametrize(("scale", "advice"), [(1e-3, "--mesh-scale 1000"), (1e3, "--mesh-scale 0.001")])
+@pytest.mark.parametrize(("scale", "advice"), [(1e-3, "--depth-scale 0.0001"), (1e3, "--depth-scale 100")])
 def test_wrong_units_name_the_flag(scale, advice, frame):
-    with pytest.raises(InputError, match=advice):
+    with pytest.raises(InputError, match=rf"Try --mesh-scale 1 \(or {advice}\)"):
         Detector(posepipe.load_model(DATA / "rocket.ply", mesh_scale=scale)).detect(frame)
 
 

@@ -52,7 +52,7 @@ def _connected(address: str) -> Iterator[Any]:
             "--scheduler needs an extra. Install it from posepipe's folder with: pip install '.[dask]'"
         ) from None
     # Dask logs a lost connection with its traceback, which is reported here in one line.
-    for name in ("distributed", "tornado", "asyncio"):
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

@@ -102,9 +102,9 @@ def test_run_goes_over_a_glob_past_a_bad_frame(tmp_path):
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["a", "c", "report.html", "settings.yaml"]
 
 
-def test_mistakes_are_named(tmp_path):
+def test_mistakes_are_named(tmp_path, random):
     images = {"zero": np.zeros((480, 640), np.uint16), "grey": np.ones((480, 640), np.uint8)}
-    for name, image in (images | {"colour": np.tile(np.uint8([1, 2, 3]), (480, 640, 1))}).items():
+    for name, image in (images | {"colour": random.integers(255, size=(480, 640, 3), dtype=np.uint8)}).items():
         cv2.imwrite(str(tmp_path / f"{name}.png"), image)
     for name, cause in {
         "zero": "no valid pixel",

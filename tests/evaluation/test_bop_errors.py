@@ -6,7 +6,7 @@ from known import as_mesh, random_poses
 from posepipe import Camera, DepthMap, Poses
 from posepipe.evaluation import bop_errors as bop
 
-CAMERA = Camera(500, 500, 319.5, 239.5)
+CAMERA = Camera(500, 500, 320, 240)
 
 
 def at(*places):
@@ -51,5 +51,5 @@ def test_vsd_samples_each_pixel_at_its_middle_as_the_toolkit_does():
         as_mesh(trimesh.creation.box((100, 100, 1e-2))),
         DepthMap.from_array(np.full((480, 640), 500.0), CAMERA),
     )
-    surfaces = (bop.surface(plate, pose, depth, 15) for pose in at((0.75, 0.25, 500), (0.25, 0.25, 500)))
+    surfaces = (bop.surface(plate, pose, depth, 15) for pose in at((0.25, 0, 500), (-0.25, 0, 500)))
     assert bop.vsd(*surfaces, np.array([5.0]))[0] == 0

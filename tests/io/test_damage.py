@@ -50,7 +50,7 @@ def sample(kind, name, tmp_path, random):
     writers, content, read = {
         "depth": (DEPTH_WRITERS, random.integers(500, 900, (30, 40)), read_depth),
         "cloud": (CLOUD_WRITERS, points[:12, :20].reshape(-1, 3), read_cloud),
-        "map": (POINT_MAP_WRITERS, points, read_depth),
+        "map": (POINT_MAP_WRITERS, points, read_cloud),
         "mesh": (MESH_WRITERS, trimesh.creation.icosphere(1), lambda path: load_mesh(path).vertices),
     }[kind]
     writers[name](tmp_path / name, content)

@@ -54,7 +54,7 @@ def test_an_empty_bin_is_searched_and_gives_nothing(tmp_path):
         (("--packing", "flush", "--clutter", 1), "one kind of part"),
         (("--camera", CAMERA_FILE), "--paste-into"),
         (("--sensor", "dot-pattern", "--room", *PASTE), "do not apply"),
-        (("--sensor", "dot-pattern", "--mesh-scale", 0.001, *PASTE), "--mesh-scale 1000"),
+        (("--sensor", "dot-pattern", "--mesh-scale", 0.001, *PASTE), "Try --mesh-scale 1 "),
     ],
 )
 def test_flags_that_would_be_ignored_are_refused(flags, cause, tmp_path):

@@ -1,4 +1,4 @@
-"""3MF files, in millimetres whatever unit they state."""
+"""3MF files, in millimetres whatever unit they state. trimesh needs lxml and networkx for them, and has no limits."""
 
 import zipfile
 from functools import cache

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from posepipe.errors import InputError, check_positive
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.clouds import Cloud, depth_from_cloud
+from posepipe.geometry.clouds.pixel_grids import MAX_SIDE, is_point_map, is_reversed
 from posepipe.geometry.depth import DepthKind, DepthMap, single_channel, used_channels
-from posepipe.geometry.pixel_grids import MAX_SIDE, is_point_map, is_reversed
 from posepipe.io.files import PathLike, reading
 from posepipe.io.formats import checked_frame_file, read_frame
 from posepipe.io.sensors import doubts

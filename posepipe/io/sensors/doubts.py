@@ -97,7 +97,7 @@ def _flat_share(rays: np.ndarray, z: np.ndarray) -> float:
     """The share of the points on the plane that holds the most. On a plane, 1/z is linear in the ray."""
     rays, z = rays[:: len(z) // 2000 + 1], z[:: len(z) // 2000 + 1]
     triples = np.random.default_rng(0).integers(len(z), size=(TRIALS, 3))
-    planes = np.linalg.solve(rays[triples] + 1e-9 * np.eye(3), 1 / z[triples, None].astype(float))[..., 0]
+    planes = (np.linalg.pinv(rays[triples]) @ (1 / z[triples, None].astype(float)))[..., 0]
     on = np.abs((planes @ rays.T) * z - 1) < FLAT
     best = on[on.sum(axis=1).argmax()]
     for _ in range(3):

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from posepipe.errors import InputError
+from posepipe.geometry.clouds.pixel_grids import is_point_map
 from posepipe.geometry.depth import check_pixel_count
-from posepipe.geometry.pixel_grids import is_point_map
 from posepipe.io.limits import CUT_SHORT, HEADER_BYTES, check_shape
 
 JPEG = b"\xff\xd8"

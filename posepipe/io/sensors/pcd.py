@@ -1,4 +1,4 @@
-"""PCL's point-cloud files, in any number type."""
+"""PCL's point-cloud files, in any number type. Open3D reads doubles as zeros, and cannot load on a bare server."""
 
 import re
 import struct

@@ -7,10 +7,10 @@ import numpy as np
 
 from posepipe.errors import InputError
 from posepipe.geometry.camera import Camera
+from posepipe.geometry.clouds.pixel_grids import MAX_SIDE, is_measured, lattice, resect
+from posepipe.geometry.clouds.viewpoint import FIELD_OF_VIEW, find_view, looking_at
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.mesh import Mesh
-from posepipe.geometry.pixel_grids import MAX_SIDE, is_measured, lattice, resect
-from posepipe.geometry.viewpoint import FIELD_OF_VIEW, find_view, looking_at
 from posepipe.space import Poses
 
 MIN_POINTS = 50
