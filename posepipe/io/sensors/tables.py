@@ -48,11 +48,9 @@ def _points(names: list[str], text: str) -> Cloud:
 def _read(file: Path) -> tuple[list[str], str]:
     """The columns' names if a line gives them, and the rows with plain commas between their numbers."""
     text = read_text(file, MAX_BYTES // 2).replace('"', "")
-    start = re.search(rf"(?im)^[ \t,;]*{VALUE}[ \t,;]+{VALUE}[ \t,;]+{VALUE}", text)
-    if start is None:
-        raise InputError("no line of three or more numbers was found.")
-    heading = re.sub(r"\(.*?\)|\[.*?\]|^[/#]+", "", text[: start.start()].strip().rpartition("\n")[2].lower())
-    lines = [line.partition("#")[0].strip(" ") for line in text[start.start() :].split("\n")]
+    start = _first_row(text)
+    heading = re.sub(r"\(.*?\)|\[.*?\]|^[/#]+", "", text[:start].strip().rpartition("\n")[2].lower())
+    lines = [line.partition("#")[0].strip(" ") for line in text[start:].split("\n")]
     # A spreadsheet may add empty rows at the end. Anywhere else, such a row is missing depth.
     while not lines[-1].strip(" \t,;"):
         lines.pop()
@@ -65,6 +63,20 @@ def _read(file: Path) -> tuple[list[str], str]:
     if separator is None:
         text = re.sub(r"[ \t]+", ",", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text))
     return re.split(r"\s*[,;]\s*|\s+", heading.strip()), text.replace(";", ",").strip("\n")
+
+
+def _first_row(text: str) -> int:
+    """Where the numbers begin. Taking a row of an image for a heading would shift every pixel."""
+    found = re.search(rf"(?im)^[ \t,;]*{VALUE}[ \t,;]+{VALUE}[ \t,;]+{VALUE}", text)
+    if found is None:
+        raise InputError("no line of three or more numbers was found.")
+    above = [re.split(r"[,;\t]", line) for line in text[: found.start()].splitlines()]
+    numbers = [sum(bool(re.fullmatch(rf"(?i) *{VALUE} *", cell)) for cell in cells) for cells in above]
+    filled = [sum(bool(cell.strip()) for cell in cells) for cells in above]
+    if above and max(filled[-1] / 2, 2) <= numbers[-1] < filled[-1] and not above[-1][0].startswith("#"):
+        raise InputError(f"line {len(above)} is a row of numbers with something else among them. Mend it.")
+    is_missing_depth = numbers == filled and all(len(cells) > MAX_POINT_COLUMNS for cells in above)
+    return 0 if is_missing_depth else found.start()
 
 
 def _numbers(text: str, columns: list[int] | None = None) -> np.ndarray:

@@ -7,6 +7,7 @@ from known import CAMERA, CAMERA_FILE, DEPTH_FILE, SHAPE, tilted_plane
 
 import posepipe
 from posepipe import InputError
+from posepipe.io.sensors.tables import read_csv
 
 
 @pytest.mark.parametrize("name", DEPTH_WRITERS)
@@ -77,3 +78,18 @@ def test_files_of_real_tools(depth, camera, fx, median, test_data):
     loaded = posepipe.load_depth(test_data / "files" / depth, test_data / "files" / camera)
     assert loaded.camera.fx == pytest.approx(fx, abs=0.01)
     assert median[0] < np.median(loaded.z[loaded.z > 0]) < median[1]
+
+
+def test_the_first_rows_of_a_csv_grid_are_never_taken_for_a_heading(tmp_path):
+    file, row = tmp_path / "a.csv", ",".join(["500"] * 16)
+    file.write_text("\n".join(["," * 15, "500" + "," * 15] + [row] * 10))
+    assert (posepipe.load_depth(file, (20, 20, 8, 6)).z > 0).sum(axis=1).tolist() == [0, 1] + [16] * 10
+    file.write_text("\n".join(["n/a" + row[3:]] + [row] * 10))
+    with pytest.raises(InputError, match="line 1 is a row of numbers"):
+        posepipe.load_depth(file, (20, 20, 8, 6))
+
+
+def test_a_first_point_with_an_empty_cell_is_missing_like_any_other(tmp_path):
+    file = tmp_path / "a.csv"
+    file.write_text("x,y,z\n,1.2,3.4\n1,2,3\n4,5,6\n")
+    assert read_csv(file).values.points[-2:].tolist() == [[1, 2, 3], [4, 5, 6]]
