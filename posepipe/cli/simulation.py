@@ -52,6 +52,10 @@ def _one_of(flag: str, *choices: str, text: str) -> options.Decorator:
     show_default=True,
     help="For stereo: in pixels.",
 )
+@click.option("--color", is_flag=True, help="Add a colour picture of each frame, in rgb/.")
+@click.option("--background", is_flag=True, help="Add a frame of the empty cell for each, in background/.")
+@click.option("--views", type=click.IntRange(1, 64), default=1, metavar="N", help="Picture each heap from N sides.")
+@click.option("--track", is_flag=True, help="The frames show one heap, from a moving camera, while an arm passes.")
 @click.option("--paste-into", type=options.PATH, metavar="DEPTH", help="Put the parts on the floor of this real frame.")
 @click.option("--camera", metavar="FILE|fx,fy,cx,cy", help="That frame's intrinsics.")
 @click.option("--depth-scale", type=options.SCALE, metavar="S", help="Multiplies that frame's stored depth.")
@@ -72,6 +76,7 @@ def simulate(
     mesh_scale: float | None,
     symmetry: str | None,
     seed: int,
+    track: bool,
     **cell: Any,
 ) -> None:
     """Write a BOP dataset of MESH in a simulated cell, with exact truth."""
@@ -92,8 +97,12 @@ def simulate(
         if real is not None:
             check_scale(model, real)
         parts.append((load_mesh(file, job.mesh_scale), model))
-    counts = [6 + 3 * (i % 6) if instances is None else instances for i in range(frames)]
-    setup = dataset.Setup(conditions=Conditions(baseline, noise, disparity_step), real=real, **cell)
+    counts = [6 + 3 * (i % 6) if instances is None else instances for i in range(1 if track else frames)]
+    setup = dataset.Setup(
+        conditions=Conditions(baseline, noise, disparity_step), real=real, track=frames * track, **cell
+    )
     with progress() as advance:
         dataset.simulate(parts, out, counts, setup, seed, advance)
-    click.echo(f"Wrote {frames} frames to {out}. Search them with: posepipe batch {out} --out {out}-results")
+    click.echo(
+        f"Wrote {frames * setup.views} frames to {out}. Search them with: posepipe batch {out} --out {out}-results"
+    )

@@ -1,6 +1,7 @@
 """What `posepipe simulate` makes: a BOP dataset of the user's parts in a simulated cell."""
 
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -19,6 +20,7 @@ from posepipe.simulation.cell import Contents, Packing, fill, surroundings
 from posepipe.simulation.frames import (
     Conditions,
     View,
+    in_color,
     look_across,
     look_down,
     match_stereo,
@@ -26,6 +28,7 @@ from posepipe.simulation.frames import (
     photograph,
     view_of_floor,
 )
+from posepipe.simulation.motion import all_round, passing
 from posepipe.simulation.pile import Bin
 from posepipe.simulation.sensors import SENSORS
 from posepipe.simulation.shapes import look_alike, random_part
@@ -39,7 +42,11 @@ MAX_FACES, MAX_ERROR = 30_000, 0.0004
 
 
 class Setup(NamedTuple):
-    """`sensor` is "stereo", which `conditions` describe, or one of `SENSORS`. With `real`, that frame is the cell."""
+    """`sensor` is "stereo", which `conditions` describe, or one of `SENSORS`. With `real`, that frame is the cell.
+
+    Each heap is pictured from `views` sides, or in a sequence of `track` frames. `color` and `background` add
+    a colour picture and a frame of the empty cell to each.
+    """
 
     sensor: str = "stereo"
     conditions: Conditions = Conditions()
@@ -50,6 +57,10 @@ class Setup(NamedTuple):
     look_alikes: int = 0
     clutter: int = 0
     real: DepthMap | None = None
+    views: int = 1
+    track: int = 0
+    color: bool = False
+    background: bool = False
 
 
 def simulate(
@@ -64,20 +75,20 @@ def simulate(
     _check(setup, len(parts))
     if any(make_folder(out).iterdir()):
         raise InputError(f"{out} is not empty. Choose a new folder, so that no dataset is overwritten.")
-    progress("Simulating frames", 0, len(counts))
+    progress("Simulating frames", 0, total := len(counts) * (setup.track or setup.views))
     if setup.real is not None:
         view_of_floor(setup.real)  # Fails, if it must, before anything is written.
 
     def counted() -> Iterator[TrueFrame]:
         for done, frame in enumerate(frames([mesh for mesh, _ in parts], counts, setup, seed), 1):
             yield frame
-            progress("Simulating frames", done, len(counts))
+            progress("Simulating frames", done, total)
 
     write_bop(out, parts, [counted()])
 
 
 def frames(parts: list[Mesh], counts: list[int], setup: Setup, seed: int) -> Iterator[TrueFrame]:
-    """One frame for each count of instances, which the parts share in turn. The truth lists only those parts."""
+    """A heap for each count of instances, which the parts share in turn. The truth lists only those parts."""
     sizes = [diameter(mesh.vertices) for mesh in parts]
     parts = [decimate(mesh, MAX_FACES, MAX_ERROR * size) for mesh, size in zip(parts, sizes, strict=True)]
     size = max(sizes)
@@ -89,18 +100,38 @@ def frames(parts: list[Mesh], counts: list[int], setup: Setup, seed: int) -> Ite
         order = [k % len(parts) for k in range(count)] + [len(parts) + k for k in range(len(strangers))]
         if len(set(order)) > 1:
             order = random.permutation(order).tolist()
-        frame = _picture(fill(parts + strangers, order, tray, setup.packing, random), tray, size, setup, random)
-        own = np.flatnonzero(np.array(frame.parts) < len(parts))
-        yield frame._replace(parts=[frame.parts[i] for i in own], poses=frame.poses[own], visible=frame.visible[own])
+        for frame in _pictures(fill(parts + strangers, order, tray, setup.packing, random), tray, size, setup, random):
+            own = np.flatnonzero(np.array(frame.parts) < len(parts))
+            yield frame._replace(
+                parts=[frame.parts[i] for i in own], poses=frame.poses[own], visible=frame.visible[own]
+            )
 
 
-def _picture(contents: Contents, tray: Bin, size: float, setup: Setup, random: Generator) -> TrueFrame:
+def _pictures(contents: Contents, tray: Bin, size: float, setup: Setup, random: Generator) -> Iterator[TrueFrame]:
     if setup.real is not None:
-        return paste(contents, setup.real.z, view_of_floor(setup.real)[0], SENSORS[setup.sensor], setup.shiny, random)
+        yield paste(contents, setup.real.z, view_of_floor(setup.real)[0], SENSORS[setup.sensor], setup.shiny, random)
+        return
     # The camera rises with a pile that outgrows the bin.
     height = max(HEIGHT * size, 2.5 * contents.top())
-    view = View(look_across(height, ACROSS_THE_TABLE, random) if setup.room else look_down(height, random))
+    first = View(look_across(height, ACROSS_THE_TABLE, random) if setup.room else look_down(height, random))
     fixtures = surroundings(tray, height, random, rim=setup.container == "rimmed", room=setup.room)
+    if setup.track:
+        moments = ((view, [*fixtures, arm]) for view, arm in passing(first, tray, setup.track, random))
+    else:
+        moments = ((view, fixtures) for view in all_round(first, setup.views, random))
+    # A generator of its own gives the heap the same paint in every picture, and leaves the depth as it is.
+    (painter,) = random.spawn(1)
+    for view, standing in moments:
+        frame = _measured(contents, standing, view, setup, random)._replace(camera_from_world=view.camera_from_world)
+        if setup.color:
+            frame = frame._replace(color=in_color(contents, standing, view, setup.shiny, deepcopy(painter)))
+        if setup.background:
+            empty = fill(contents.meshes, [], tray, setup.packing, random)
+            frame = frame._replace(background=_measured(empty, fixtures, view, setup, random).z)
+        yield frame
+
+
+def _measured(contents: Contents, fixtures: list[Mesh], view: View, setup: Setup, random: Generator) -> TrueFrame:
     if setup.sensor == "stereo":
         return match_stereo(contents, fixtures, view, setup.conditions, random)[0]
     return photograph(contents, fixtures, view, SENSORS[setup.sensor], setup.shiny, random)
@@ -116,3 +147,7 @@ def _check(setup: Setup, kinds: int) -> None:
         raise InputError(f"--packing {setup.packing} holds one kind of part. For a mixture, use pile or scattered.")
     if setup.real is not None and (setup.room or setup.container != "bin"):
         raise InputError("With --paste-into the frame is the cell, so --room and --container do not apply.")
+    if setup.real is not None and (setup.views > 1 or setup.track or setup.color or setup.background):
+        raise InputError("--paste-into has one real frame, so --views, --track, --color and --background do not apply.")
+    if setup.track and setup.views > 1:
+        raise InputError("Give --track for a sequence or --views for a still scene, not both.")

@@ -14,6 +14,7 @@ from posepipe.geometry.raster import Rendering, render
 from posepipe.io.datasets.bop_writer import TrueFrame
 from posepipe.scene.frame import prepare_scene
 from posepipe.simulation.cell import Contents
+from posepipe.simulation.painting import paint
 from posepipe.simulation.sensors import Faults, Sight, measure
 from posepipe.simulation.stereo import Capture, Sensor, capture, normals_of
 from posepipe.space import Poses
@@ -86,6 +87,10 @@ def photograph(
     sight = Sight(exact.z, _facing(instances, exact, view.camera), parts, parts & shiny)
     z = measure(sight, view.camera, view.distance, faults, random)
     return _with_truth(z, contents, view, exact.instance)
+
+
+def in_color(contents: Contents, fixtures: list[Mesh], view: View, shiny: bool, random: Generator) -> np.ndarray:
+    return paint(_everything(contents, fixtures, view), contents.parts, view.camera, view.shape, shiny, random)
 
 
 def view_of_floor(real: DepthMap) -> tuple[View, float]:

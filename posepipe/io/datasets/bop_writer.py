@@ -9,6 +9,7 @@ import numpy as np
 
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.mesh import Mesh
+from posepipe.io.datasets.bop_results import frame_key
 from posepipe.io.files import reading, write_image, write_json
 from posepipe.io.parts.meshes import write_mesh
 from posepipe.io.parts.symmetries import bop_model_info
@@ -21,13 +22,19 @@ MIN_VISIBLE = 0.1
 
 
 class TrueFrame(NamedTuple):
-    """A depth map, and for each instance its part's index, its `camera_from_model` and its visible share."""
+    """A depth map, and for each instance its part's index, its `camera_from_model` and its visible share.
+
+    The rest is written where it is given. `background` is the depth of the empty cell.
+    """
 
     z: np.ndarray
     camera: Camera
     parts: list[int]
     poses: Poses
     visible: np.ndarray
+    camera_from_world: Poses | None = None
+    color: np.ndarray | None = None
+    background: np.ndarray | None = None
 
 
 def update_models_info(path: Path, object_id: int, model: Model) -> None:
@@ -47,9 +54,7 @@ def write_bop(root: Path, parts: Sequence[tuple[Mesh, Model]], scenes: Iterable[
         folder = root / f"test/{scene:06}"
         tables: dict[str, dict[int, Any]] = {"camera": {}, "gt": {}, "gt_info": {}}
         for image, frame in enumerate(frames):
-            scale = 10.0 ** np.ceil(np.log10(max(float(frame.z.max()), 1e-9) / 65534))
-            write_image(folder / f"depth/{image:06}.png", np.rint(frame.z / scale).astype(np.uint16))
-            tables["camera"][image] = {"cam_K": frame.camera.as_matrix().ravel().tolist(), "depth_scale": scale}
+            tables["camera"][image] = _write_images(folder, image, frame)
             tables["gt"][image] = [
                 {
                     "obj_id": part + 1,
@@ -70,3 +75,19 @@ def write_bop(root: Path, parts: Sequence[tuple[Mesh, Model]], scenes: Iterable[
         for name, table in tables.items():
             write_json(folder / f"scene_{name}.json", table)
     write_json(root / "test_targets_bop19.json", targets)
+
+
+def _write_images(folder: Path, image: int, frame: TrueFrame) -> dict[str, Any]:
+    """Returns the frame's entry in scene_camera.json."""
+    depths = {folder / f"depth/{image:06}.png": frame.z}
+    if frame.background is not None:
+        depths[folder.parents[1] / f"background/{frame_key(folder.name, image)}.png"] = frame.background
+    scale = 10.0 ** np.ceil(np.log10(max(*(float(z.max()) for z in depths.values()), 1e-9) / 65534))
+    for file, z in depths.items():
+        write_image(file, np.rint(z / scale).astype(np.uint16))
+    if frame.color is not None:
+        write_image(folder / f"rgb/{image:06}.png", frame.color)
+    entry = {"cam_K": frame.camera.as_matrix().ravel().tolist(), "depth_scale": scale}
+    if (place := frame.camera_from_world) is not None:
+        entry |= {"cam_R_w2c": place.rotation.ravel().tolist(), "cam_t_w2c": place.translation.tolist()}
+    return entry
