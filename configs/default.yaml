@@ -14,6 +14,7 @@ scene:
   remove_ripple: true         # undo a stereo matcher's pixel locking, where the frame shows it
   region: null                # [left, top, right, bottom] in pixels
   depth_range: null           # [near, far] in the unit of the poses
+  workspace: null             # [x, y, z, x, y, z]: the lowest and highest corner of a box in the world's frame
   seams: true                 # thin gaps and grooves between flush parts are edges, and divide planes
 
 voting:

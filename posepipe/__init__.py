@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from posepipe.part.model import Model
     from posepipe.pipeline import Detector
     from posepipe.space import Poses, Symmetry
+    from posepipe.tracking import Tracker
 
 __all__ = [
     "Camera",
@@ -39,6 +40,7 @@ __all__ = [
     "PosepipeError",
     "Poses",
     "Symmetry",
+    "Tracker",
     "__version__",
     "load_camera",
     "load_config",
@@ -60,6 +62,7 @@ __getattr__ = lazy_attributes(
         "pipeline": ["Detector"],
         "space": ["Poses", "Symmetry"],
         "stages": [],
+        "tracking": ["Tracker"],
         "part.model": ["Model"],
     },
 )

@@ -1,33 +1,77 @@
 """The detector: the stages, in order."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from posepipe.config import Config
-from posepipe.detections import Detections, report
+from posepipe.detections import Detection, Detections, report, starts_in
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
+from posepipe.outcome import decide
 from posepipe.part.model import Model
-from posepipe.scene.frame import Scene, prepare_scene
-from posepipe.stages.diagnosis import check_scale, why_empty
+from posepipe.scene.views import View, as_depth_maps, prepare_views
+from posepipe.space import Poses
+from posepipe.stages.cell.calibration import calibrated
+from posepipe.stages.cell.given import check_given
+from posepipe.stages.cell.limits import upright_votes
+from posepipe.stages.cell.merging import merge, pooled_votes
+from posepipe.stages.color.judging import judge_by_image
+from posepipe.stages.color.redrawing import redraw
+from posepipe.stages.diagnosis import check_scale
 from posepipe.stages.modes import find_modes
-from posepipe.stages.refinement import polish, refine
+from posepipe.stages.refinement import refine
 from posepipe.stages.rivals import compare_rivals
-from posepipe.stages.rounds import Round, all_candidates, search_in_rounds
+from posepipe.stages.rounds import Round, candidates_in, search_in_rounds, seen_by, with_variants
 from posepipe.stages.sampling import Samples
-from posepipe.stages.selection import select
-from posepipe.stages.variants import fit_ends, turn_details
-from posepipe.stages.verification import verify
+from posepipe.stages.verification import Candidates, verify
 from posepipe.stages.voting import vote
 from posepipe.timing import stopwatch
 
 
-def search(model: Model, scene: Scene, samples: Samples, config: Config, effort: float) -> Round:
-    """The paper's method, for one part in a prepared scene."""
-    votes = vote(model, samples, config.voting, config.seed, effort=effort)
-    modes = find_modes(model, votes, config.modes)  # Mean Shift, and Epanechnikov scores
-    poses = refine(model, scene, modes.poses, config.refinement, density=modes.scores)
-    candidates = verify(model, scene, poses, config.verification, votes=votes)
-    return Round(model, scene, samples, votes, modes, candidates)
+def prepare(depths: Sequence[DepthMap], models: Sequence[Model], config: Config) -> list[View]:
+    for model in models:
+        for depth in depths:
+            check_scale(model, depth)
+    return prepare_views(depths, config.scene, faint_edges=any(model.is_thin for model in models))
+
+
+def search(
+    model: Model, views: Sequence[View], samples: Sequence[Samples], config: Config, effort: float
+) -> list[Round]:
+    """The paper's method, for one part. The votes of all views meet, and each view judges their modes."""
+    votes = [vote(model, own, config.voting, config.seed, effort=effort) for own in samples]
+    pooled = upright_votes(model, views[0], pooled_votes(views, votes))
+    modes = find_modes(model, pooled, config.modes)  # Mean Shift, and Epanechnikov scores
+    rounds = []
+    for k, (_, scene, from_first, _) in enumerate(views):
+        poses = refine(model, scene, from_first @ modes.poses, config.refinement, density=modes.scores)
+        candidates = verify(model, scene, poses, config.verification, votes=votes[k])
+        rounds.append(Round(model, k, scene, samples[k], votes[k], modes, candidates))
+    return rounds
+
+
+def judge(
+    view: View, models: Sequence[Model], candidates: list[Candidates], rounds: Sequence[Round], config: Config
+) -> list[Candidates]:
+    """All that one view says: rivals meet, and then its image moves the poses and has its say."""
+    by_depth = compare_rivals(view.scene, models, candidates, config.verification)
+    if view.picture is None:
+        return by_depth
+    return judge_by_image(view, models, redraw(view, models, by_depth, rounds, config), by_depth)
+
+
+def review(
+    views: list[View], models: Sequence[Model], by_view: list[list[Candidates]], rounds: list[Round], config: Config
+) -> tuple[list[View], list[list[Candidates]]]:
+    """The views as corrected, and the candidates with their final scores: the same ones in every view."""
+    judged = [
+        judge(view, models, by_view[k], [one for one in rounds if one.view == k], config)
+        for k, view in enumerate(views)
+    ]
+    if len(views) == 1:
+        return views, judged
+    views = calibrated(views, models, judged)
+    return views, merge(views, models, judged, rounds, config)
 
 
 class Detector:
@@ -43,28 +87,41 @@ class Detector:
             raise InputError("A part was prepared with other `model` settings. Pass the same config to load_model.")
         self.config = config or Config(model=self.models[0].settings)
 
-    def detect(self, depth: DepthMap, *, counts: Mapping[str, int] | None = None, trace: bool = False) -> Detections:
-        """The instances, best first. `counts` caps those of each named part; `trace` keeps what `--debug` draws."""
-        if not isinstance(depth, DepthMap):
-            raise InputError("detect takes a DepthMap. Make one with posepipe.load_depth(array, camera).")
-        models, config, checks = self.models, self.config, self.config.verification
-        limits = [(counts or {}).get(model.name, checks.max_instances) for model in models]
-        for model in models:
-            check_scale(model, depth)
+    def detect(
+        self,
+        depth: DepthMap | Sequence[DepthMap],
+        *,
+        counts: Mapping[str, int] | None = None,
+        trace: bool = False,
+        start: Iterable[Detection] | None = None,
+    ) -> Detections:
+        """The instances in a frame, or in several views of a still scene, best first.
 
+        `counts` caps those of each named part, and `trace` keeps what `--debug` draws.
+        With `start`, only those poses are refined and checked.
+        """
+        models, config, depths = self.models, self.config, as_depth_maps(depth)
+        limits = self._limits(counts)
         with stopwatch() as seconds:
-            scene = prepare_scene(depth, config.scene, faint_edges=any(model.is_thin for model in models))
-            rounds = search_in_rounds(search, models, scene, config)
-            candidates = compare_rivals(scene, models, [all_candidates(own) for own in rounds], checks)
-            winners = select(scene, models, candidates, checks.min_score, limits, solid=checks.explain_scene).winners
+            views = prepare(depths, models, config)
+            if start is None:
+                rounds = search_in_rounds(search, models, views, config)
+                by_view = [candidates_in(rounds, models, k) for k in range(len(views))]
+            else:
+                rounds, starts = [], starts_in(depths[0], start, models)
+                by_view = [self._check(view, starts) for view in views]
+                limits = [min(len(own), limit or len(own)) for own, limit in zip(starts, limits, strict=True)]
+            views, by_view = review(views, models, by_view, rounds, config)
+            found = report(views, models, *decide(views, models, by_view, rounds, limits, config))
+        return replace(found, timings=seconds, _rounds=tuple(rounds) if trace else ())
 
-            found, reasons = [], {}
-            for model, (first, *_), checked, (poses, scores) in zip(models, rounds, candidates, winners, strict=True):
-                poses = turn_details(model, scene, poses) if config.refinement.flips else poses
-                poses = fit_ends(model, scene, poses) if config.refinement.slides else poses
-                found += report(model, polish(model, first.scene, poses, config.refinement), scores, depth)
-                if not len(poses):
-                    reasons[model.name] = why_empty(model, depth, first.samples, checked, checks.min_score)
+    def _limits(self, counts: Mapping[str, int] | None) -> list[int | None]:
+        return [(counts or {}).get(model.name, self.config.verification.max_instances) for model in self.models]
 
-        traced = tuple(one for own in rounds for one in own) if trace else ()
-        return Detections(tuple(sorted(found, key=lambda one: -one.score)), seconds, reasons, traced)
+    def _check(self, view: View, starts: list[Poses]) -> list[Candidates]:
+        checked = []
+        for model, poses in zip(self.models, starts, strict=True):
+            scene = seen_by(model, view).scene
+            own = check_given(model, scene, view.from_first @ poses, self.config)
+            checked.append(with_variants(model, scene, own, self.config, None))
+        return checked

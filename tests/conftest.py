@@ -94,3 +94,28 @@ def reference(long, tmp_path_factory):
     assert [path.name for path in out.glob("*.csv")] == ["posepipe_longrun-test.csv"]
     assert rows(out)[0] == "scene_id,im_id,obj_id,score,R,t" and len(rows(out)) > 100
     return rows(out)
+
+
+@pytest.fixture(scope="session")
+def pin():
+    import staged
+
+    import posepipe
+
+    return posepipe.load_model(staged.pin(), name="pin")
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """Makes a BOP dataset of five rockets with further flags of `simulate`, once for each set of flags."""
+    from functools import cache
+
+    from known import DATA, succeed
+
+    @cache
+    def make(*flags):
+        folder, sensor = tmp_path_factory.mktemp("data") / "rockets", ("--sensor", "structured-light")
+        succeed("simulate", DATA / "rocket.ply", "--out", folder, "--instances", 5, *sensor, *flags)
+        return folder
+
+    return make

@@ -7,7 +7,8 @@ import posepipe
 from posepipe import DepthMap, Poses, stages
 from posepipe.geometry.mesh import join
 from posepipe.geometry.raster import render
-from posepipe.simulation.solids import circle, prism
+from posepipe.simulation.fixtures import ground
+from posepipe.simulation.solids import box, circle, prism
 from posepipe.space.rotations import rotation_about
 
 FLOOR = 400.0
@@ -28,6 +29,24 @@ def pictured(instances, noise=0.15):
     return DepthMap.from_array(np.where(z > 0, z, FLOOR) + np.random.default_rng(0).normal(0, noise, SHAPE), CAMERA)
 
 
+def seen_from(camera_from_world, instances, seed=0, **options):
+    """The same world, in which the floor is 400 from the first camera, from another place."""
+    floor = (ground(1500), Poses(np.eye(3), [0, 0, FLOOR]))
+    z = render([(mesh, camera_from_world @ pose) for mesh, pose in (*instances, floor)], CAMERA, SHAPE).z
+    z = np.where(z > 0, z + np.random.default_rng(seed).normal(0, 0.15, SHAPE), 0)
+    return posepipe.load_depth(z, CAMERA, **{"world_from_camera": camera_from_world.inverse().as_matrix()} | options)
+
+
+def leaning(angle, axis=(0, 1, 0)):
+    """`camera_from_world` for a camera that has swung about the middle of the floor."""
+    middle = Poses(np.eye(3), [0, 0, FLOOR])
+    return middle @ Poses(rotation_about(axis, angle), np.zeros(3)) @ middle.inverse()
+
+
+def in_world(detections):
+    return Poses.from_matrix(np.reshape([found.world_from_model for found in detections], (-1, 4, 4)))
+
+
 def scene_of(instances):
     return stages.prepare_scene(pictured(instances), CONFIG.scene)
 
@@ -44,3 +63,17 @@ def keyed_ring():
     angles = np.arange(120) * 2 * np.pi / 120
     bore = np.where(np.cos(angles) > np.cos(0.3), 15.0, 10.0)
     return prism(circle(35.0, angles), 14, circle(bore, angles)).moved((0, 0, -7))
+
+
+def four_pins():
+    places = [(-70, -50, 0.3), (40, -60, 1.9), (60, 40, -0.8), (-50, 55, 2.6)]
+    return Poses.concatenate([at(x, y, 8, turn, LYING) for x, y, turn in places])
+
+
+def copies(mesh, poses):
+    return [(mesh, pose) for pose in poses]
+
+
+def lid(x, y, width):
+    """A sheet that hides what is under it."""
+    return box((-width / 2, -width / 2, 0), (width / 2, width / 2, 2)), at(x, y, 40)

@@ -11,6 +11,8 @@ from posepipe.cli.terminal import print_json, print_table, progress
 from posepipe.errors import InputError
 
 Words = tuple[str, ...]
+# These serve any layout. The other flags that describe frames are for plain folders.
+CELL_FLAGS = ("color", "views", "track", "background", "upright", "workspace", "start")
 
 
 @click.command()
@@ -25,6 +27,10 @@ Words = tuple[str, ...]
 @options.min_score
 @options.configuration
 @options.selection
+@click.option("--color", is_flag=True, help="Use the images in rgb/, color/ or gray/ too.")
+@click.option("--views", type=click.IntRange(1), metavar="N", help="Each N consecutive images show one still scene.")
+@click.option("--track", is_flag=True, help="The images of a scene are a sequence: follow the parts, with ids.")
+@options.cell
 @click.option("--mesh", "parts", multiple=True, metavar="FILE", help="For a plain folder: a part; may be repeated.")
 @options.part
 @options.sensor
@@ -54,14 +60,15 @@ def batch(
     if scheduler and workers > 1:
         raise InputError("Give --workers for local processes or --scheduler for a cluster, not both.")
     plain["parts"] = list(plain["parts"]) or None
-    job = options.make_job(config, assignments, min_score=min_score, known_counts=known_counts or None, **plain)
+    cell = {key: plain.pop(key) or None for key in CELL_FLAGS}
+    job = options.make_job(config, assignments, min_score=min_score, known_counts=known_counts or None, **cell, **plain)
     source = open_dataset(dataset, job, split, sensor, counted=job.known_counts or counts_its_targets(out))
     if source.layout != "plain" and any(value is not None for value in plain.values()):
         raise InputError(
             f"{dataset} names its own parts and cameras. --mesh, --camera and the like are for plain folders."
         )
     settings = job.for_batch() if min_score is None else job.detection()
-    asked = asked_for(config, options.changes(assignments, min_score=min_score))
+    asked = asked_for(config, options.changes(assignments, min_score=min_score, workspace=cell["workspace"]))
     run = Batch(source, source.select(scenes, frames, objects), settings, asked, out, job.known_counts, objects)
     with progress() as advance:
         failures = run.run(workers, scheduler, advance)

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 @click.argument("depth", type=options.PATH)
 @options.sensor
 @click.option("--frame", type=click.IntRange(0), metavar="N", help="Which frame of a ROS bag, from 0 (the default).")
+@click.option("--color", metavar="FILE", help="A colour or grey image on the same pixels.")
+@options.cell
 @options.part
 @options.min_score
 @click.option("--max-instances", type=click.IntRange(1), metavar="N", help="Return at most this many poses.")
@@ -45,8 +47,8 @@ def detect(
     job = options.make_job(config, assignments, **flags)
     # A configuration may describe this very part; the flags still win.
     part = next((part for part in job.listed_parts() if part.mesh == file), Part(file))
-    part = replace(part, **{key: flags[key] for key in ("mesh_scale", "symmetry") if flags[key] is not None})
-    job = replace(job, parts=(part,), frames=frame, out=job.out if flags["out"] else None)
+    part = replace(part, **{key: flags[key] for key in ("mesh_scale", "symmetry", "upright") if flags[key] is not None})
+    job = replace(job, parts=(part,), frames=frame, track=False, views=1, out=job.out if flags["out"] else None)
     if job.frame is None and format_of(Path(frame)) is BAG:
         job = replace(job, frame=0)
     ((_, detections, _),) = Run(job, debug=debug).outcomes()
@@ -163,8 +165,8 @@ def _explain(detections: "Detections") -> None:
 def _print_detections(detections: "Detections") -> None:
     summary = f"{len(detections)} found in {sum(detections.timings.values()):.2f} s"
     if detections:
-        rows = [[rank, found.object, found.score, *_pose_cells(found)] for rank, found in enumerate(detections, 1)]
-        print_table(["rank", "object", "score", "x", "y", "z", "rx", "ry", "rz"], rows)
+        rows = [[one.id or rank, one.object, one.score, *_pose_cells(one)] for rank, one in enumerate(detections, 1)]
+        print_table(["id" if detections[0].id else "rank", "object", "score", "x", "y", "z", "rx", "ry", "rz"], rows)
         frame = "camera" if detections[0].world_from_model is None else "world"
         summary += f"; in the {frame} frame, with rx ry rz a rotation vector in degrees"
     click.echo(f"{summary}.")

@@ -74,6 +74,17 @@ sensor = together(
     click.option("--world-scale", type=SCALE, metavar="S", help="Multiplies its translation (default 1)."),
     click.option("--hints/--no-hints", default=None, help="Look for mistakes in the set-up, and warn (the default)."),
 )
+cell = together(
+    click.option("--background", metavar="FILE", help="A frame of the empty cell, from the same camera."),
+    click.option("--upright", metavar="AXIS:DEGREES", help="The mesh's axis lies within this angle of up, as in z:15."),
+    click.option(
+        "--workspace",
+        metavar="x,y,z,x,y,z",
+        callback=lambda _c, _p, text: _corners(text),
+        help="Parts lie in this box of the world: its lowest corner, then its highest.",
+    ),
+    click.option("--start", metavar="FILE", help="Refine and check the poses of this document; search nothing else."),
+)
 places = together(
     click.option(
         "--workers", type=click.IntRange(1, 1024), default=1, metavar="N", help="Local processes; they share the cores."
@@ -106,7 +117,7 @@ def changes(assigned: tuple[str, ...], **flags: Any) -> dict[str, Any]:
     """What --set and the other flags change, by dotted key."""
     from posepipe.io.jobs import parse_assignments
 
-    groups = {"min_score": "verification.", "max_instances": "verification."}
+    groups = {"min_score": "verification.", "max_instances": "verification.", "workspace": "scene."}
     given = {
         groups.get(key, "") + key: str(v) if isinstance(v, Path) else v for key, v in flags.items() if v is not None
     }
@@ -115,3 +126,9 @@ def changes(assigned: tuple[str, ...], **flags: Any) -> dict[str, Any]:
 
 def _words(text: str | None) -> tuple[str, ...]:
     return tuple(word.strip() for word in (text or "").split(",") if word.strip())
+
+
+def _corners(text: str | None) -> list[float] | None:
+    if text is not None and len(_words(text)) != 6:
+        raise click.BadParameter(f"expected six numbers, as in 0,0,0,400,300,200; got {text!r}.")
+    return None if text is None else [click.FLOAT(word) for word in _words(text)]

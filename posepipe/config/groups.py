@@ -1,6 +1,6 @@
 """The settings of detection: one frozen group for each stage. configs/default.yaml explains each key.
 
-Lengths are shares of the part's diameter d, except `scene.depth_range`.
+Lengths are shares of the part's diameter d, except `scene.depth_range` and `scene.workspace`.
 """
 
 from dataclasses import dataclass, field
@@ -24,6 +24,7 @@ class SceneSettings(Settings):
     region: tuple[int, int, int, int] | None = bounded(None, 0)
     depth_range: tuple[float, float] | None = bounded(None, 0)
     seams: bool = True
+    workspace: tuple[float, float, float, float, float, float] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -31,6 +32,10 @@ class SceneSettings(Settings):
             raise SettingError("region", f"expected [left, top, right, bottom] in pixels, got {list(self.region)}.")
         if self.depth_range and self.depth_range[0] >= self.depth_range[1]:
             raise SettingError("depth_range", f"expected [near, far], got {list(self.depth_range)}.")
+        if self.workspace and not all(self.workspace[k] < self.workspace[k + 3] for k in range(3)):
+            raise SettingError(
+                "workspace", f"expected the least x, y, z and then the most, got {list(self.workspace)}."
+            )
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,8 @@ class DepthMap:
     Make one with `from_array`. `camera` is the ideal pinhole, and `raw_camera` the one given.
     Where there is a `mask`, parts are searched only on it; the whole frame still checks them.
     A map made from a cloud has `sensor_from_view`, which leads back to the cloud's frame.
-    `scale` is what the stored values were multiplied by.
+    `scale` is what the stored values were multiplied by. On the same pixels, `color` is an RGB image
+    of bytes, and `background` is the depth of the empty cell.
     """
 
     z: np.ndarray
@@ -56,6 +57,8 @@ class DepthMap:
     mask: np.ndarray | None = None
     sensor_from_view: Poses | None = None
     scale: float = 1.0
+    color: np.ndarray | None = None
+    background: np.ndarray | None = None
 
     @classmethod
     def from_array(
@@ -90,6 +93,17 @@ class DepthMap:
         if self.raw_camera.is_distorted:
             keep = _undistort(keep.astype(np.float32), self.raw_camera) > 0
         return replace(self, mask=keep)
+
+    def from_view(self) -> Poses:
+        """To the frame that poses are reported in: a cloud's own, and otherwise the same."""
+        return Poses.identity() if self.sensor_from_view is None else self.sensor_from_view
+
+    @property
+    def world_from_view(self) -> Poses | None:
+        """Where the camera that `z` is seen from stands in the world, if that is known."""
+        if self.camera.world_from_camera is None:
+            return None
+        return Poses.from_matrix(self.camera.world_from_camera) @ self.from_view()
 
     def points(self) -> np.ndarray:
         """The point (height, width, 3) that each pixel sees; zero where missing."""
@@ -172,12 +186,20 @@ def _decode(stored: np.ndarray, camera: Camera, kind: DepthKind) -> np.ndarray:
     return z
 
 
+def undistortion_maps(camera: Camera, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """For each pixel of the ideal pinhole, its u and v in the stored image."""
+    import cv2
+
+    k = camera.as_matrix()
+    make_map: Any = cv2.fisheye.initUndistortRectifyMap if camera.fisheye else cv2.initUndistortRectifyMap
+    u, v = make_map(k, np.array(camera.distortion, float), np.eye(3), k, shape[::-1], cv2.CV_32FC1)
+    return u, v
+
+
 def _undistort(image: np.ndarray, camera: Camera) -> np.ndarray:
     import cv2
 
-    k, size = camera.as_matrix(), image.shape[::-1]
-    make_map: Any = cv2.fisheye.initUndistortRectifyMap if camera.fisheye else cv2.initUndistortRectifyMap
-    u, v = make_map(k, np.array(camera.distortion, float), np.eye(3), k, size, cv2.CV_32FC1)
+    u, v = undistortion_maps(camera, image.shape)
     nearest, blended = cv2.remap(image, u, v, cv2.INTER_NEAREST), cv2.remap(image, u, v, cv2.INTER_LINEAR)
     # Blending is more exact on a surface, but would invent points across a depth edge.
     return np.where(np.abs(blended - nearest) < 2 * nearest / camera.fx, blended, nearest)

@@ -148,6 +148,12 @@ def files_of(file: Path) -> list[Path]:
         return [file, *(kind.others(file) if kind and kind.others else ())]
 
 
+def read_picture(file: Path, role: str) -> np.ndarray:
+    """The values of a mask or a colour image, which may have any image's suffix."""
+    kind = format_of(file)
+    return (kind.image if kind and kind.image else read_image)(file, role)
+
+
 def frames_in(folder: Path, ignored: Callable[[Path], bool]) -> list[Path]:
     return _found_in(
         folder, [f for f in FORMATS if f.holds_frames], lambda p: ignored(p) or p.name.endswith(METADATA_ENDING)

@@ -14,12 +14,15 @@ from posepipe.geometry.depth import DepthKind
 from posepipe.io.files import PathLike, check_format, reading
 from posepipe.io.parts.symmetries import SymmetrySpec, as_symmetry
 from posepipe.io.text import NUMBER_LIST, parse_yaml, read_yaml
+from posepipe.part.upright import Upright
 
 FORMAT = 1
 READING_KEYS = (
     *("camera", "camera_key", "depth_scale", "mask", "world_from_camera", "depth_kind", "rectified"),
     *("viewpoint", "pose_format", "world_scale", "topic", "frame"),
 )
+# In these paths, {frame} stands for the name of each frame.
+FILES_BY_FRAME = ("camera", "mask", "world_from_camera", "color", "background", "start")
 Numbers = tuple[float | tuple[float, ...], ...]
 
 
@@ -31,10 +34,12 @@ class Part(Settings):
     name: str | None = None
     mesh_scale: float | None = bounded(None, 1e-12, 1e12)
     symmetry: SymmetrySpec | str | None = None
+    upright: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         as_symmetry(self.symmetry)
+        Upright.parse(self.upright)
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,12 @@ class Job(Config):
     topic: str | None = None
     frame: int | None = bounded(None, 0)
     hints: bool = True
+    color: bool | str = False
+    background: str | None = None
+    upright: str | None = None
+    start: str | None = None
+    track: bool = False
+    views: int = bounded(1, 1, 64)
     out: str | None = None
     datasets: tuple[str, ...] | str = ()
     grid: dict[str, Any] = field(default_factory=dict)
@@ -69,6 +80,10 @@ class Job(Config):
         super().__post_init__()
         as_symmetry(self.symmetry)
         DepthKind.parse(self.depth_kind)
+        Upright.parse(self.upright)
+        for other, given in {"views": self.views > 1, "start": self.start, "known_counts": self.known_counts}.items():
+            if self.track and given:
+                raise SettingError("track", f"a tracker follows one camera and finds its own poses. Leave out {other}.")
 
     def reading_options(self) -> dict[str, Any]:
         """What `load_depth` takes."""
@@ -85,11 +100,10 @@ class Job(Config):
         return config
 
     def listed_parts(self) -> list[Part]:
-        """Every part, with its scale and symmetry filled in."""
+        """Every part, with what it leaves out filled in."""
         parts = [Part(part) if isinstance(part, str) else part for part in as_list(self.parts)]
-        return [
-            replace(p, mesh_scale=p.mesh_scale or self.mesh_scale, symmetry=p.symmetry or self.symmetry) for p in parts
-        ]
+        shared = ("mesh_scale", "symmetry", "upright")
+        return [replace(part, **{key: getattr(part, key) or getattr(self, key) for key in shared}) for part in parts]
 
 
 class Asked(NamedTuple):
@@ -184,5 +198,5 @@ def _anchored(data: dict[str, Any], base: Path) -> dict[str, Any]:
         is_glob = pattern and glob.has_magic(path) and not os.path.exists(base / path)
         return os.path.normpath(os.path.join(glob.escape(folder) if is_glob else folder, path))
 
-    keys = ("parts", "frames", "camera", "mask", "world_from_camera", "out", "datasets")
+    keys = ("parts", "frames", "out", "datasets", *FILES_BY_FRAME)
     return data | {key: anchor(data[key], key == "frames") for key in keys if key in data}

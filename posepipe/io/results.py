@@ -1,14 +1,17 @@
 """posepipe's own result documents, and CSV that is safe to open."""
 
 import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from io import StringIO
 from typing import Any
 
 import numpy as np
 
 from posepipe.detections import Detection, Detections
-from posepipe.io.files import check_format
+from posepipe.errors import InputError
+from posepipe.geometry.camera import rigid_matrix
+from posepipe.io.files import PathLike, check_format, checked_file, reading
+from posepipe.io.text import read_json
 
 FORMAT = 1
 
@@ -24,13 +27,25 @@ def as_document(detections: Detections) -> dict[str, Any]:
 
 def from_document(document: Any) -> Detections:
     check_format(document["format"], FORMAT)
-    found = tuple(
-        Detection(
-            entry["object"], entry["score"], _matrix(entry), _matrix(entry["world"]) if "world" in entry else None
-        )
-        for entry in document["detections"]
-    )
+    found = tuple(map(_from_entry, document["detections"]))
     return Detections(found, document["timings"], document["reasons"])
+
+
+def load_starts(path: PathLike, names: Sequence[str]) -> list[Detection]:
+    """The poses of a `detect` document. Of one that another program wrote, only `R` and `t` are needed."""
+    with reading(file := checked_file(path), "document of poses"):
+        document = read_json(file)
+        if not (isinstance(document, dict) and isinstance(document.get("detections"), list)):
+            raise InputError('expected what `detect --json` prints: {"detections": [{"R": ..., "t": ...}]}.')
+        check_format(document.get("format", FORMAT), FORMAT)
+        entries = [{"object": None, "score": 1.0} | entry for entry in document["detections"]]
+        named = {entry["object"] for entry in entries}
+        if len(names) == len(named) == 1:
+            # Another program has its own name for the one part.
+            entries = [entry | {"object": names[0]} for entry in entries]
+        elif None in named:
+            raise InputError(f"each pose needs its `object`: {', '.join(names)}.")
+        return [_from_entry(entry, rigid_matrix) for entry in entries]
 
 
 def pose_keys(matrix: np.ndarray) -> dict[str, Any]:
@@ -47,8 +62,15 @@ def as_csv(rows: Iterable[Sequence[Any]]) -> str:
 
 def _as_entry(detection: Detection) -> dict[str, Any]:
     world = {} if detection.world_from_model is None else {"world": pose_keys(detection.world_from_model)}
-    return {"object": detection.object, "score": detection.score, **pose_keys(detection.camera_from_model), **world}
+    tracked = {} if detection.id is None else {"id": detection.id}
+    pose = pose_keys(detection.camera_from_model)
+    return {"object": detection.object, **tracked, "score": detection.score, **pose, **world}
+
+
+def _from_entry(entry: dict[str, Any], checked: Callable[[np.ndarray], np.ndarray] = np.asarray) -> Detection:
+    world = checked(_matrix(entry["world"])) if "world" in entry else None
+    return Detection(str(entry["object"]), entry["score"], checked(_matrix(entry)), world, entry.get("id"))
 
 
 def _matrix(entry: dict[str, Any]) -> np.ndarray:
-    return np.vstack([np.column_stack([entry["R"], entry["t"]]), [0, 0, 0, 1]])
+    return np.vstack([np.column_stack([np.reshape(entry["R"], (3, 3)), np.reshape(entry["t"], 3)]), [0, 0, 0, 1]])

@@ -13,6 +13,7 @@ from posepipe.geometry.sampling import Oriented
 from posepipe.part.details import Details
 from posepipe.part.outline import Outline
 from posepipe.part.pairs import PairTable
+from posepipe.part.upright import Upright
 from posepipe.space import Moments, Poses, PoseSpace, Symmetry
 
 # A part thinner than this share of d makes only a faint step where it lies on another.
@@ -75,6 +76,7 @@ class Model:
     flips: np.ndarray
     # What the file's coordinates were multiplied by, from which advice about units counts.
     mesh_scale: float = 1.0
+    upright: Upright | None = None
 
     @property
     def diameter(self) -> float:

@@ -41,7 +41,7 @@ def shade(depth: DepthMap) -> np.ndarray:
 def in_view(depth: DepthMap, detection: Detection) -> Poses:
     """A detection's pose in the frame of the depth map's own camera."""
     pose = Poses(detection.camera_from_model[:3, :3], detection.camera_from_model[:3, 3])
-    return pose if depth.sensor_from_view is None else depth.sensor_from_view.inverse() @ pose
+    return depth.from_view().inverse() @ pose
 
 
 def draw_part(
@@ -57,14 +57,15 @@ def draw_part(
 
 
 def overlay(depth: DepthMap, models: Mapping[str, Model], detections: Sequence[Detection]) -> np.ndarray:
-    """Outlines with ranks and scores. One part's instances each get a colour; several parts get one each."""
-    picture, labels = np.ascontiguousarray(shade(depth)), []
+    """Outlines with ranks, or ids, and scores. One part's instances each get a colour; several parts get one each."""
+    picture, labels = np.ascontiguousarray(shade(depth)) if depth.color is None else depth.color.copy(), []
     for rank, detection in reversed(list(enumerate(detections))):
         model, pose = models[detection.object], in_view(depth, detection)
-        colour = PALETTE[(rank if len(models) == 1 else list(models).index(model.name)) % len(PALETTE)]
+        number = detection.id or rank + 1
+        colour = PALETTE[(number - 1 if len(models) == 1 else list(models).index(model.name)) % len(PALETTE)]
         seen = np.argwhere(draw_part(picture, depth, model.mesh, pose, colour))
         place = np.median(seen, axis=0)[::-1] if len(seen) else depth.camera.project(pose.apply(model.centre))
-        labels.append((f"{rank + 1}: {detection.score:.2f}", place, colour))
+        labels.append((f"{number}: {detection.score:.2f}", place, colour))
     for label in labels:
         _label(picture, *label)
     return picture

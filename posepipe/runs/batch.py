@@ -19,8 +19,9 @@ from posepipe.part.model import Model
 from posepipe.progress import Progress, silent
 from posepipe.runs.record import InputDigests, Record, claim, make_record, settings_for
 from posepipe.runs.runner import prepare_parts
+from posepipe.runs.shots import grouped
 from posepipe.runs.tasks import Search
-from posepipe.runs.workers import search_frames
+from posepipe.runs.workers import search_frames, track_frames
 from posepipe.version import __version__
 
 FRAMES_FOLDER = "frames"
@@ -55,22 +56,28 @@ class Batch:
         record = make_record(self.dataset, self.objects, self.config, self.known_counts)
         self.config = settings_for(self.out, record, self.asked)
         record["settings"] = self.config.as_dict()
-        todo = [frame for frame in self.frames if self.stored(frame) is None]
+        groups = grouped(self.dataset, self.frames)
+        self.frames = [frame for group in groups for frame in group]
+        todo = [group for group in groups if any(self.stored(frame) is None for frame in group)]
         self._tell_of_changes()
-        if len(todo) < len(self.frames):
-            log.info("%d of %d frames are already in %s.", len(self.frames) - len(todo), len(self.frames), self.out)
+        if done := len(self.frames) - sum(map(len, todo)):
+            log.info("%d of %d frames are already in %s.", done, len(self.frames), self.out)
         failures = self._search(todo, record, workers, scheduler, progress) if todo else {}
         if len(self.releases()) > 1:
             log.warning("%s mixes releases: %s.", self.out, self.made_by())
         return failures
 
     def _search(
-        self, todo: list[Frame], record: Record, workers: int, scheduler: str | None, progress: Progress
+        self, todo: list[list[Frame]], record: Record, workers: int, scheduler: str | None, progress: Progress
     ) -> dict[str, str]:
-        search, failures = Search(self.models(todo, progress), self.config, self.known_counts), {}
-        claimed = False
-        progress("Searching frames", done := len(self.frames) - len(todo), len(self.frames))
-        for frame, detections, error in search_frames(search, self._digests.taken(todo), workers, scheduler):
+        frames = [frame for group in todo for frame in group]
+        search, failures = Search(self.models(frames, progress), self.config, self.known_counts), {}
+        groups, tracked, claimed = map(self._begun, todo), self.dataset.cell.track, False
+        if tracked and (workers > 1 or scheduler):
+            log.warning("A tracked frame needs the one before it, so all are searched in this process.")
+        outcomes = track_frames(search, groups) if tracked else search_frames(search, groups, workers, scheduler)
+        progress("Searching frames", done := len(self.frames) - len(frames), len(self.frames))
+        for frame, detections, error in outcomes:
             if detections is None:
                 failures[frame.key] = error
                 log.error("Frame %s failed: %s", frame.key, error)
@@ -83,6 +90,19 @@ class Batch:
                 write_json(self._file(frame), as_document(detections) | stamp)
             progress("Searching frames", done := done + 1, len(self.frames))
         return failures
+
+    def _begun(self, group: list[Frame]) -> list[Frame]:
+        """Digests are taken first, so that a file which changes while it is searched counts as changed.
+
+        Stored poses that rest on a changed frame go, or a run that is stopped now would later keep them.
+        """
+        for frame in group:
+            self._digests.of(frame)
+        if changed := [k for k, frame in enumerate(group) if self._is_stale(frame)]:
+            for frame in group[changed[0] if self.dataset.cell.track else 0 :]:
+                self._file(frame).unlink(missing_ok=True)
+                self.dataset.forget(self.out, frame)
+        return group
 
     def export(self) -> Path:
         """Write everything stored in the benchmark's own format."""

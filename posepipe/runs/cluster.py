@@ -11,8 +11,8 @@ from typing import Any
 
 from posepipe.detections import Detections
 from posepipe.errors import InputError, PosepipeError
-from posepipe.geometry.depth import DepthMap
-from posepipe.runs.tasks import Pool, Search, Targets, search_frame
+from posepipe.runs.shots import Shot
+from posepipe.runs.tasks import Pool, Search, search_shot
 
 CONNECT_SECONDS, REMINDER_SECONDS = 10, 30
 
@@ -28,16 +28,16 @@ def cluster(search: Search, address: str) -> Iterator[Pool]:
         # As a task, and not scattered data, the models can be sent again when their only holder dies.
         shared, own = client.submit(partial(_unpack, [search]), pure=False), release()
 
-        def task(search: Search, depth: DepthMap, targets: Targets) -> Detections:
+        def task(search: Search, shot: Shot) -> Detections:
             # A worker may join between two looks at the cluster, and must not search even one frame.
             if (found := release()) != own:
                 raise RuntimeError(f"its worker has {found}")
-            return search_frame(search, depth, targets)
+            return search_shot(search, shot)
 
-        def submit(depth: DepthMap, targets: Targets) -> "Future[Detections]":
+        def submit(shot: Shot) -> "Future[Detections]":
             if client.status != "running":
                 raise ConnectionError
-            return executor.submit(task, shared, depth, targets)
+            return executor.submit(task, shared, shot)
 
         executor = client.get_executor(pure=False)
         yield Pool(submit, lambda: 2 * max(watch.threads, 2), watch)

@@ -37,8 +37,10 @@ def detect_with_hints(detector: Detector, depth: DepthMap, *, kind_stated: bool,
         raise ScaleError(error.finding, _better_scale(detector, depth, 0) or error.advice) from None
     span = span_in_pixels(detector.models[0], depth)
     # The user's settings may be why nothing convinces.
-    usual = found if detector.config == _trial(detector).config or _covered(detector, depth, found) else None
-    covered = _covered(detector, depth, _trial(detector).detect(depth) if usual is None else usual)
+    plain = detector.config == _trial(detector).config and detector.models[0].upright is None
+    covered = _covered(detector, depth, found)
+    if not (covered or plain):
+        covered = _covered(detector, depth, _trial(detector).detect(depth))
     if covered and span >= SMALL:
         return found
     if hint := _better_scale(detector, depth, covered):
@@ -57,7 +59,7 @@ def _better_scale(detector: Detector, depth: DepthMap, covered: float) -> str | 
     (model,), trial, best, hint = detector.models, _trial(detector), CLEARLY * covered, None
     span = span_in_pixels(model, depth)
     for growth in (growth for growth in GROWTHS if TINY <= growth * span <= 1.5 * max(depth.z.shape)):
-        shrunk = replace(depth, z=depth.z / np.float32(growth), sensor_from_view=None)
+        shrunk = replace(depth, z=depth.z / np.float32(growth), sensor_from_view=None, color=None, background=None)
         with suppress(ScaleError):
             found = trial.detect(shrunk)
             if (own := _covered(trial, shrunk, found)) > best:
@@ -70,7 +72,8 @@ def _better_scale(detector: Detector, depth: DepthMap, covered: float) -> str | 
 def _trial(detector: Detector) -> Detector:
     """The default search, within the user's region. A depth range would be in the unit that is in doubt."""
     config = detector.config
-    return Detector(detector.models, Config(config.seed, config.model, SceneSettings(region=config.scene.region)))
+    models = [replace(model, upright=None) for model in detector.models]
+    return Detector(models, Config(config.seed, config.model, SceneSettings(region=config.scene.region)))
 
 
 def _covered(detector: Detector, depth: DepthMap, found: Detections) -> float:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,10 +13,10 @@ from posepipe.config import Config
 from posepipe.config.checking import flattened
 from posepipe.errors import InputError
 from posepipe.geometry.camera import Camera
-from posepipe.io.datasets.dataset import Dataset, Frame
+from posepipe.io.datasets.dataset import Cell, Dataset, Frame
 from posepipe.io.files import check_format, checked_file, make_folder, reading, write_atomically
 from posepipe.io.formats import files_of
-from posepipe.io.jobs import Asked
+from posepipe.io.jobs import READING_KEYS, Asked
 from posepipe.io.parts.symmetries import as_symmetry
 from posepipe.io.text import dump_yaml, read_yaml
 from posepipe.version import __version__
@@ -38,13 +38,15 @@ def make_record(dataset: Dataset, objects: tuple[str, ...], config: Config, know
         symmetry = as_symmetry(part.symmetry)
         axis = None if symmetry is None or symmetry.axis is None else (symmetry.axis.round(4) + 0).tolist()
         parts[name] = {"mesh": _digest(*files_of(checked_file(part.mesh))), "mesh_scale": part.mesh_scale}
-        parts[name] |= {"symmetry": symmetry.name if symmetry else "auto", "axis": axis}
-    given = dataset.frames[0].options if dataset.layout == "plain" else {}
+        parts[name] |= {"symmetry": symmetry.name if symmetry else "auto", "axis": axis, "upright": part.upright}
+    options = dataset.frames[0].options if dataset.layout == "plain" else {}
+    given = {key: value for key, value in options.items() if key in READING_KEYS}
     return {
         "format": FORMAT,
         "version": __version__,
         **dataset.identity(),
         "known_counts": known_counts,
+        **{key: None if value == Cell._field_defaults[key] else value for key, value in dataset.cell._asdict().items()},
         "objects": parts,
         "input": {key: _digest(v) if key != "camera_key" and _is_file(v) else str(v) for key, v in given.items()},
         "settings": config.as_dict(),
@@ -61,17 +63,12 @@ class InputDigests:
     def of(self, frame: Frame) -> str | None:
         """None if the frame's files cannot be read."""
         try:
-            options = {key: self._described(value) for key, value in frame.options.items() if value is not None}
+            given = frame.options | {"start": frame.start}
+            options = {key: self._described(value) for key, value in given.items() if value is not None}
             described = [self._file(frame.path), options, self._targets[frame.key]]
         except InputError:
             return None
         return "sha256:" + hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:16]
-
-    def taken(self, frames: Iterable[Frame]) -> Iterator[Frame]:
-        """Each frame once its digest is known, so that a file which changes while it is searched counts as changed."""
-        for frame in frames:
-            self.of(frame)
-            yield frame
 
     def _described(self, value: Any) -> Any:
         if isinstance(value, Camera):

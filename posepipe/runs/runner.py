@@ -20,6 +20,8 @@ from posepipe.io.text import dump_yaml
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
 from posepipe.runs.hints import detect_with_hints
+from posepipe.runs.shots import Shot, by_view, grouped, load_shot
+from posepipe.tracking import Tracker
 from posepipe.version import __version__
 
 EXPERIMENT_KEYS = ("datasets", "grid", "seeds", "known_counts")
@@ -37,8 +39,8 @@ class Outcome(NamedTuple):
 def prepare_parts(dataset: Dataset, names: Iterable[str], config: Config) -> dict[str, Model]:
     wanted = set(names)
     return {
-        name: load_model(part.mesh, mesh_scale=part.mesh_scale, symmetry=part.symmetry, config=config, name=name)
-        for name, part in dataset.parts.items()
+        name: load_model(mesh, symmetry=symmetry, mesh_scale=scale, upright=upright, config=config, name=name)
+        for name, (mesh, symmetry, scale, upright) in dataset.parts.items()
         if name in wanted
     }
 
@@ -55,6 +57,7 @@ class Run:
         self.job, self.dataset, self._debug = job, PlainDataset(job, Path()), debug
         self.out = None if job.out is None else Path(job.out)
         self.models: dict[str, Model] = {}
+        self._described = False
 
     def outcomes(self) -> Iterator[Outcome]:
         """Among several frames a bad one is reported and the rest go on; alone, it raises its error."""
@@ -65,33 +68,40 @@ class Run:
         detector = Detector(self.models.values(), config)
         if self.out is not None:
             make_folder(self.out)
-        described = False
-        for frame in frames:
-            try:
-                depth = only or frame.load()
-                detections = self._detect(detector, depth, first=frame is frames[0])
-            except InputError as error:
-                if only is not None:
-                    raise
-                yield Outcome(frame, None, str(error))
-                continue
-            if self.out is not None:
-                # Only with a result, so that a run that fails leaves an earlier one's files consistent.
-                files = self._files(self.out if only else self.out / frame.key, depth, detections)
-                write_together(files if described else files | {self.out / SETTINGS_FILE: self._settings()})
-                described = True
-            yield Outcome(frame, Detections(detections.found, detections.timings, detections.reasons))
+        for group in grouped(self.dataset, frames):
+            tracker = Tracker(detector.models, config) if self.job.track else None
+            for views in [[frame] for frame in group] if tracker else [group]:
+                try:
+                    shot = only or load_shot(views)
+                    found = self._detect(tracker or detector, shot, first=views[0] is frames[0])
+                except InputError as error:
+                    if only is not None:
+                        raise
+                    yield from (Outcome(frame, None, str(error)) for frame in views)
+                else:
+                    yield from map(self._stored, views, shot.depths, by_view(found, views))
 
-    def _detect(self, detector: Detector, depth: DepthMap, *, first: bool) -> Detections:
-        """Among several parts, some may well be absent, and one mistake would show in the first frame."""
-        if self.job.hints and first and len(detector.models) == 1:
-            return detect_with_hints(detector, depth, kind_stated=self.job.depth_kind is not None, trace=self._debug)
-        return detector.detect(depth, trace=self._debug)
+    def _detect(self, finder: Detector | Tracker, shot: Shot, *, first: bool) -> Detections:
+        if isinstance(finder, Tracker):
+            return finder.update(shot.depths[0], trace=self._debug)
+        # Among several parts, some may well be absent, and one mistake would show in the first frame.
+        if self.job.hints and first and len(finder.models) == len(shot.depths) == 1 and shot.start is None:
+            stated = self.job.depth_kind is not None
+            return detect_with_hints(finder, shot.depths[0], kind_stated=stated, trace=self._debug)
+        return finder.detect(shot.depths, trace=self._debug, start=shot.start)
 
-    def _load_only(self, frame: Frame) -> DepthMap:
+    def _stored(self, frame: Frame, depth: DepthMap, detections: Detections) -> Outcome:
+        if self.out is not None:
+            files = self._files(self.out if len(self.dataset.frames) == 1 else self.out / frame.key, depth, detections)
+            # Only with a result, so that a run that fails leaves an earlier one's files consistent.
+            write_together(files if self._described else files | {self.out / SETTINGS_FILE: self._settings()})
+            self._described = True
+        return Outcome(frame, Detections(detections.found, detections.timings, detections.reasons))
+
+    def _load_only(self, frame: Frame) -> Shot:
         for part in self.dataset.parts.values():
             checked_mesh_file(part.mesh)
-        return frame.load()
+        return load_shot([frame])
 
     def _settings(self) -> str:
         """All that was used, in a form that `posepipe run` takes."""

@@ -1,4 +1,4 @@
-"""One frame's search as a task, and what runs such tasks."""
+"""One shot's search as a task, and what runs such tasks."""
 
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -7,11 +7,9 @@ from typing import NamedTuple
 from posepipe.config import Config
 from posepipe.detections import Detections
 from posepipe.geometry import jit
-from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
-
-Targets = dict[str, int | None]
+from posepipe.runs.shots import Shot
 
 
 class Search(NamedTuple):
@@ -25,14 +23,14 @@ class Search(NamedTuple):
 class Pool(NamedTuple):
     """`width` says how many frames to keep under way. `watch` is called now and then while none finishes."""
 
-    submit: Callable[[DepthMap, Targets], "Future[Detections]"]
+    submit: Callable[[Shot], "Future[Detections]"]
     width: Callable[[], int]
     watch: Callable[[], None] = lambda: None
 
 
-def search_frame(search: Search, depth: DepthMap, targets: Targets) -> Detections:
-    """A frame that had to wait for a kernel is searched again, so that its time is the method's alone."""
-    counts = {name: count for name, count in targets.items() if search.known_counts and count is not None}
-    detector, before = Detector([search.models[name] for name in targets], search.config), jit.readied()
-    found = detector.detect(depth, counts=counts)
-    return found if jit.readied() == before else detector.detect(depth, counts=counts)
+def search_shot(search: Search, shot: Shot) -> Detections:
+    """A shot that had to wait for a kernel is searched again, so that its time is the method's alone."""
+    counts = {name: count for name, count in shot.targets.items() if search.known_counts and count is not None}
+    detector, before = Detector([search.models[name] for name in shot.targets], search.config), jit.readied()
+    found = detector.detect(shot.depths, counts=counts, start=shot.start)
+    return found if jit.readied() == before else detector.detect(shot.depths, counts=counts, start=shot.start)

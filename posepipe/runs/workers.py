@@ -15,26 +15,28 @@ from posepipe.geometry.depth import DepthMap
 from posepipe.io.datasets.dataset import Frame
 from posepipe.runs.cluster import cluster
 from posepipe.runs.runner import Outcome
-from posepipe.runs.tasks import Pool, Search, Targets, search_frame
+from posepipe.runs.shots import Shot, all_targets, by_view, load_shot
+from posepipe.runs.tasks import Pool, Search, search_shot
+from posepipe.tracking import Tracker
 
 WATCH_SECONDS = 2
 
 
 def search_frames(
-    search: Search, frames: Iterable[Frame], workers: int = 1, scheduler: str | None = None
+    search: Search, groups: Iterable[list[Frame]], workers: int = 1, scheduler: str | None = None
 ) -> Iterator[Outcome]:
-    """Outcomes as they finish. Only a few frames are in memory at a time."""
+    """Outcomes as they finish, for groups of views. Only a few frames are in memory at a time."""
     place: AbstractContextManager[Pool] = (
         cluster(search, scheduler) if scheduler else _processes(search, workers) if workers > 1 else _here(search)
     )
-    running: dict[Future[Detections], Frame] = {}
+    running: dict[Future[Detections], list[Frame]] = {}
     try:
         with place as pool:
-            for frame in frames:
+            for views in groups:
                 try:
-                    running[pool.submit(frame.load(), frame.targets)] = frame
+                    running[pool.submit(load_shot(views))] = views
                 except InputError as error:
-                    yield Outcome(frame, None, str(error))
+                    yield from (Outcome(frame, None, str(error)) for frame in views)
                 while len(running) >= pool.width():
                     yield from _finished(running, pool)
             while running:
@@ -44,24 +46,50 @@ def search_frames(
         raise PosepipeError(f"{lost}. Finished frames are kept; run the same command to go on.") from None
 
 
-def _finished(running: dict["Future[Detections]", Frame], pool: Pool) -> Iterator[Outcome]:
+def track_frames(search: Search, sequences: Iterable[list[Frame]]) -> Iterator[Outcome]:
+    """Outcomes in order, in this process, since each frame needs the last. One that fails is passed over."""
+    rehearsed = False
+    for frames in sequences:
+        tracker = Tracker([search.models[name] for name in all_targets(frames)], search.config)
+        for frame in frames:
+            try:
+                depth = frame.load()
+                if not rehearsed:
+                    _rehearse(tracker, depth)
+                    rehearsed = True
+                yield Outcome(frame, next(by_view(tracker.update(depth), [frame])))
+            except InputError as error:
+                yield Outcome(frame, None, str(error))
+
+
+def _rehearse(tracker: Tracker, depth: DepthMap) -> None:
+    """Ready the kernels, so that the times are the method's alone."""
+    spare = Tracker(tracker.models, tracker.config)
+    spare.update(depth)
+    spare.update(depth)
+
+
+def _finished(running: dict["Future[Detections]", list[Frame]], pool: Pool) -> Iterator[Outcome]:
     done = wait(running, WATCH_SECONDS, FIRST_COMPLETED).done
     # A worker that cannot work fails its frames at once, which is the cluster's fault and not theirs.
     if not done or any(future.exception() for future in done):
         pool.watch()
     for future in done:
-        frame, error = running.pop(future), future.exception()
+        views, error = running.pop(future), future.exception()
         if isinstance(error, BrokenExecutor | CancelledError):
             raise error
-        yield Outcome(frame, future.result()) if error is None else Outcome(frame, None, f"{frame.path}: {error}")
+        if error is None:
+            yield from map(Outcome, views, by_view(future.result(), views))
+        else:
+            yield from (Outcome(frame, None, f"{frame.path}: {error}") for frame in views)
 
 
 @contextmanager
 def _here(search: Search) -> Iterator[Pool]:
-    def submit(depth: DepthMap, targets: Targets) -> "Future[Detections]":
+    def submit(shot: Shot) -> "Future[Detections]":
         future: Future[Detections] = Future()
         try:
-            future.set_result(search_frame(search, depth, targets))
+            future.set_result(search_shot(search, shot))
         except InputError as error:
             future.set_exception(error)
         return future
@@ -85,8 +113,8 @@ def _start_worker(search: Search, threads: int) -> None:
     _own_search.append(search)
 
 
-def _detect_in_worker(depth: DepthMap, targets: Targets) -> Detections:
-    return search_frame(_own_search[0], depth, targets)
+def _detect_in_worker(shot: Shot) -> Detections:
+    return search_shot(_own_search[0], shot)
 
 
 @contextmanager
@@ -107,9 +135,9 @@ def _processes(search: Search, workers: int) -> Iterator[Pool]:
     context, arguments = multiprocessing.get_context("spawn"), (search, jit.thread_count() // workers)
     executor = ProcessPoolExecutor(workers, context, _start_worker, arguments)
 
-    def submit(depth: DepthMap, targets: Targets) -> "Future[Detections]":
+    def submit(shot: Shot) -> "Future[Detections]":
         with _interrupts_held():
-            return executor.submit(_detect_in_worker, depth, targets)
+            return executor.submit(_detect_in_worker, shot)
 
     try:
         yield Pool(submit, lambda: 2 * workers)

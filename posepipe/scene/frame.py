@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.config import SceneSettings
+from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.edges import Edges, find_jumps, with_steps
 from posepipe.geometry.jit import together
 from posepipe.geometry.vectors import Lens
+from posepipe.scene.fixtures import find_fixtures
 from posepipe.scene.planes import Floor, find_planes
 from posepipe.scene.ripple import remove_ripple
 from posepipe.scene.seams import find_seams
@@ -17,6 +19,8 @@ from posepipe.timing import timed
 
 # A plane this many diameters wide cannot be on one part.
 BACKGROUND_WIDTH = 2.0
+# The width that stands for a surface of the empty cell, flat or not.
+FIXTURE = np.inf
 
 
 class Scene(NamedTuple):
@@ -42,13 +46,7 @@ class Scene(NamedTuple):
 @timed("scene")
 def prepare_scene(depth: DepthMap, settings: SceneSettings, *, faint_edges: bool = False) -> Scene:
     z = np.require(depth.z, np.float32, ["C", "W"])
-    searched = z > 0 if depth.mask is None else (z > 0) & depth.mask
-    if settings.depth_range is not None:
-        searched &= (z >= settings.depth_range[0]) & (z <= settings.depth_range[1])
-    if settings.region is not None:
-        left, top, right, bottom = settings.region
-        searched[:top], searched[bottom:], searched[:, :left], searched[:, right:] = False, False, False, False
-    noise, lens = measure_noise(z), depth.camera.lens
+    searched, noise, lens = _searched(depth, settings), measure_noise(z), depth.camera.lens
     if settings.remove_ripple:
         z = remove_ripple(z, noise)
     seams = find_seams(z, lens, noise) if settings.seams else np.zeros(z.shape, np.uint8)
@@ -57,8 +55,33 @@ def prepare_scene(depth: DepthMap, settings: SceneSettings, *, faint_edges: bool
         lambda: find_jumps(z, lens, noise, seams),
         lambda: measure_sensor(z, lens, noise),
     )
+    if depth.background is not None:
+        fixed = find_fixtures(depth.z, depth.background, lens[0], noise)
+        searched[fixed], widths[fixed] = False, FIXTURE
     edges = with_steps(jumps, noise) if faint_edges else jumps
     return Scene(z, lens, noise, sensor, widths, np.ascontiguousarray(searched), floor, edges, jumps, seams)
+
+
+def in_workspace(depth: DepthMap, points: np.ndarray, box: tuple[float, ...]) -> np.ndarray:
+    """Which points (..., 3) of the view lie in the box. Without a world, a cloud's own frame serves as one."""
+    world = depth.sensor_from_view if depth.world_from_view is None else depth.world_from_view
+    if world is None:
+        raise InputError("The workspace is a box in the world's frame, so it needs --world-from-camera.")
+    placed = points @ world.rotation.T + world.translation
+    return np.asarray(((placed >= box[:3]) & (placed <= box[3:])).all(axis=-1))
+
+
+def _searched(depth: DepthMap, settings: SceneSettings) -> np.ndarray:
+    z = depth.z
+    searched = z > 0 if depth.mask is None else (z > 0) & depth.mask
+    if settings.depth_range is not None:
+        searched &= (z >= settings.depth_range[0]) & (z <= settings.depth_range[1])
+    if settings.region is not None:
+        left, top, right, bottom = settings.region
+        searched[:top], searched[bottom:], searched[:, :left], searched[:, right:] = False, False, False, False
+    if settings.workspace is not None:
+        searched &= in_workspace(depth, depth.points(), settings.workspace)
+    return searched
 
 
 def without(scene: Scene, explained: np.ndarray) -> Scene:

@@ -62,8 +62,11 @@ def span_in_pixels(model: Model, depth: DepthMap) -> float:
     return model.diameter * depth.camera.fx / _depths(depth)[1]
 
 
-def why_empty(model: Model, depth: DepthMap, samples: Samples, candidates: Candidates, min_score: float) -> str:
-    count = len(samples.surface.points) + len(samples.edges.points)
+def why_empty(model: Model, depth: DepthMap, samples: Samples | None, candidates: Candidates, min_score: float) -> str:
+    """There are no `samples` if nothing was searched."""
+    if samples is None and not len(candidates.scores):
+        return "no pose of it was given to start from."
+    count = FEW_SAMPLES if samples is None else len(samples.surface.points) + len(samples.edges.points)
     span = span_in_pixels(model, depth)
     small = (
         f" The part spans only {span:.0f} pixels; check --mesh-scale and --depth-scale."
@@ -72,7 +75,8 @@ def why_empty(model: Model, depth: DepthMap, samples: Samples, candidates: Candi
     )
     if count < FEW_SAMPLES:
         return (
-            f"too few points: {count} are left off the floor and walls, within the mask, region and depth range.{small}"
+            f"too few points: {count} are left off the floor, walls and background, "
+            f"within the mask, region, workspace and depth range.{small}"
         )
     if not len(candidates.scores):
         return f"no votes: no pairs among the {count} points match the mesh.{small}"

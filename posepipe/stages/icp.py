@@ -99,6 +99,22 @@ def align(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule) -> 
     return fits
 
 
+def equations(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule, gate: float) -> np.ndarray:
+    """The normal equations (n, 6, 7) of one step at this gate, in d, for the caller to add to others.
+
+    The unknowns are a small turn about the centre and a shift in d, along the view's axes.
+    """
+    rows = np.zeros((len(poses), 7, schedule.points + 2 * schedule.edge_points + 16), np.float32)
+    spread(_pair_all, len(poses), scene, shape, schedule, float(gate), poses, rows, np.zeros(len(poses), FIT))
+    return np.asarray(rows[:, :6] @ rows.transpose(0, 2, 1), float)
+
+
+def nearest_views(shape: Shape, poses: np.ndarray) -> np.ndarray:
+    """For each centred pose, which of the part's stored views is the most like the camera's."""
+    away = np.einsum("nji,nj->ni", poses[:, :3, :3], poses[:, :3, 3])
+    return np.asarray((away @ shape.directions.T).argmin(axis=1))
+
+
 def overall(fits: np.ndarray) -> np.ndarray:
     """One rough number for each `FIT`."""
     return fits["confirmed"] - fits["through"] + fits["edges"]
@@ -119,6 +135,28 @@ def _edge_agreement(start: int, stop: int, scene: Scene, shape: Shape, poses: np
         count = shape.outline.counts[view] if pose[2, 3] > 0 else 0
         for k in range(count):
             shares[i] += _nearest_edge(scene, shape, pose, view, k, gate).closeness / count
+
+
+@kernel
+def _pair_all(
+    start: int,
+    stop: int,
+    scene: Scene,
+    shape: Shape,
+    schedule: Schedule,
+    gate: float,
+    poses: np.ndarray,
+    rows: np.ndarray,
+    fits: np.ndarray,
+) -> None:
+    for i in range(start, stop):
+        pose, view = poses[i], _nearest_view(shape, poses[i])
+        width = max(gate * shape.diameter, GATE_SIGMAS * scene.noise * pose[2, 3] ** 2)
+        if pose[2, 3] > 0:
+            count = _pair_surface(scene, shape, pose, view, schedule, width, rows[i], fits[i])
+            count = _pair_edges(scene, shape, pose, view, schedule, width, rows[i], count, fits[i])
+            for k in range(7):
+                rows[i, k, count] = 0
 
 
 @allocating

@@ -7,7 +7,7 @@ import numpy as np
 
 from posepipe.config import RefinementSettings
 from posepipe.errors import InputError
-from posepipe.part.model import Model
+from posepipe.part.model import Model, Shape
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.icp import Schedule, align
@@ -48,16 +48,25 @@ def narrow(
     model: Model, scene: Scene, centred: np.ndarray, density: np.ndarray, settings: RefinementSettings
 ) -> Iterator[tuple[np.ndarray, Heat]]:
     """Heats of ever more thorough ICP on ever fewer poses. Yields the poses that each lets through, and the heat."""
-    budget = math.ceil(settings.hypotheses * max(1, len(centred) / MODES_PER_BUDGET))
+    budget = budget_for(len(centred), settings)
     for schedule, keep in ((GLANCE, GLANCE_KEEPS * budget), (COARSE, budget)):
         heat = Heat(centred, align(scene, model.shape, centred, with_settings(schedule, settings)), density, schedule)
         centred, density = shortlist(model, scene, heat, keep)
         yield centred.copy(), heat
 
 
+def budget_for(modes: int, settings: RefinementSettings) -> int:
+    return math.ceil(settings.hypotheses * max(1, modes / MODES_PER_BUDGET))
+
+
 @timed("refinement")
 def polish(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
     return aligned(model, scene, model.centred(poses), DENSE, settings)
+
+
+def fits_of(scene: Scene, shape: Shape, centred: np.ndarray) -> np.ndarray:
+    """The `icp.FIT` of poses as they are."""
+    return align(scene, shape, centred, FINE._replace(iterations=0, first_gate=FINE.last_gate))
 
 
 def with_settings(schedule: Schedule, settings: RefinementSettings) -> Schedule:

@@ -5,6 +5,7 @@ network revises their scores. Rivals that the frame cannot tell apart share the 
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +19,16 @@ from posepipe.stages.shortlist import first_of_each
 from posepipe.stages.verification import Candidates
 from posepipe.timing import timed
 
-# A place is looked at again if its best pose scores this much. Its rivals need only the second.
-CONTENDS, RIVALS = 0.03, 0.004
-# At most this many poses meet at one place.
-ENTRANTS = 4
+
+class Field(NamedTuple):
+    """A place counts if its best pose scores `contends`. Up to `size` meet there, of those that score `rivals`."""
+
+    contends: float
+    rivals: float
+    size: int
+
+
+DUELS = Field(0.03, 0.004, 4)
 # Poses this far apart, in d, cannot both be right, which is within half that.
 EXCLUSIVE = 0.2
 
@@ -31,37 +38,43 @@ def compare_rivals(
     scene: Scene, models: Sequence[Model], candidates: Sequence[Candidates], settings: VerificationSettings
 ) -> list[Candidates]:
     """The candidates with revised scores. Those that repeat a better pose, or come after too many, fall out."""
-    entrants = enter(scene, models, candidates) if settings.explain_scene and settings.second_look else None
+    entrants = enter(scene.z.shape, models, candidates) if settings.explain_scene and settings.second_look else None
     if entrants is None:
         return list(candidates)
     measures = measure_rivalry(scene, models, candidates, entrants, settings.tolerance)
-    chances = network.load("rivals").chances(measures)[:, 0]
-    # The network judges each pose in turn, so the chances of those that exclude each other can add up to over 1.
-    chances /= np.maximum(chances + (entrants.meet & (entrants.apart > EXCLUSIVE)) @ chances, 1)
-    revised = []
+    return revised(candidates, entrants, network.load("rivals").chances(measures)[:, 0])
+
+
+def revised(candidates: Sequence[Candidates], entrants: Entrants, chances: np.ndarray) -> list[Candidates]:
+    """The candidates with the entrants' new chances as their scores."""
+    # A network judges each pose in turn, so the chances of those that exclude each other can add up to over 1.
+    chances = chances / np.maximum(chances + (entrants.meet & (entrants.apart > EXCLUSIVE)) @ chances, 1)
+    result = []
     for part, own in enumerate(candidates):
-        scores, entered = np.where(own.scores < CONTENDS, own.scores, CONTENDS * own.scores), entrants.parts == part
+        scores, entered = own.scores * np.where(own.scores < DUELS.contends, 1, DUELS.contends), entrants.parts == part
         scores[entrants.indices[entered]] = chances[entered]
-        revised.append(own._replace(scores=scores))
-    return revised
+        result.append(own._replace(scores=scores))
+    return result
 
 
-def enter(scene: Scene, models: Sequence[Model], candidates: Sequence[Candidates]) -> Entrants | None:
+def enter(
+    shape: tuple[int, ...], models: Sequence[Model], candidates: Sequence[Candidates], field: Field = DUELS
+) -> Entrants | None:
     """From the best down, a pose joins the place that holds its pixels, or opens one. None if no pose contends."""
     ranked = []
     for part, (model, own) in enumerate(zip(models, candidates, strict=True)):
-        best = np.argsort(-own.scores, kind="stable")[: np.count_nonzero(own.scores >= RIVALS)]
+        best = np.argsort(-own.scores, kind="stable")[: np.count_nonzero(own.scores >= field.rivals)]
         kept = first_of_each(model, model.uncentred(own.poses[best]))
         ranked += [(-float(own.scores[i]), part, int(i)) for i in best[kept]]
-    owners, pixels = np.zeros(scene.z.shape, np.uint16), [own.footprints.split() for own in candidates]
+    owners, pixels = np.zeros(shape, np.uint16), [own.footprints.split() for own in candidates]
     entrants, sizes = [], [0]
     for negative_score, part, i in sorted(ranked):
         place = claimant(owners, pixels[part][i])
-        if not place and -negative_score >= CONTENDS:
+        if not place and -negative_score >= field.contends:
             place = len(sizes)
             sizes.append(0)
             claim(owners, pixels[part][i], candidates[part].footprints.strides[i], place)
-        if place and sizes[place] < ENTRANTS:
+        if place and sizes[place] < field.size:
             sizes[place] += 1
             entrants.append((part, i, place))
     if not entrants:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from posepipe.config import Config
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene, without
+from posepipe.scene.views import View
 from posepipe.space import Modes
 from posepipe.stages.sampling import Samples, sample
 from posepipe.stages.selection import select
@@ -21,9 +22,10 @@ MIN_PROGRESS = 0.1
 
 
 class Round(NamedTuple):
-    """What each stage made in one search for one part."""
+    """What each stage made in one search for one part, in the view with that number."""
 
     model: Model
+    view: int
     scene: Scene
     samples: Samples
     votes: Votes
@@ -31,60 +33,79 @@ class Round(NamedTuple):
     candidates: Candidates
 
 
-# Takes a part, the scene, its samples, the settings, and a multiplier of the voting's effort.
-Search = Callable[[Model, Scene, Samples, Config, float], Round]
+# Takes a part, the views, the samples of each, the settings, and a multiplier of the voting's effort.
+Search = Callable[[Model, Sequence[View], Sequence[Samples], Config, float], list[Round]]
 
 
-def search_in_rounds(search: Search, models: Sequence[Model], scene: Scene, config: Config) -> list[list[Round]]:
-    """The rounds of each part. Every round leaves out the pixels that the earlier ones of all parts have settled."""
-    rounds = [_next_round(search, model, scene, config, []) for model in models]
+def search_in_rounds(search: Search, models: Sequence[Model], views: Sequence[View], config: Config) -> list[Round]:
+    """Every round leaves out the pixels that the earlier ones of all parts have settled."""
+    rounds = [one for model in models for one in _next_round(search, model, views, config, [])]
     for _ in range(config.voting.rounds - 1):
-        limits = [config.verification.max_instances] * len(models)
-        candidates = [_by_presence(all_candidates(own)) for own in rounds]
-        settled = select(scene, models, candidates, SETTLED, limits, solid=config.verification.explain_scene).claimed
-        if not settled.any():
+        rest = [unsettled(view, models, candidates_in(rounds, models, k), config) for k, view in enumerate(views)]
+        if all(new is old for new, old in zip(rest, views, strict=True)):
             break
-        rest = without(scene, settled)
-        rounds = [_next_round(search, model, rest, config, own) for model, own in zip(models, rounds, strict=True)]
+        rounds += [one for model in models for one in _next_round(search, model, rest, config, rounds)]
     return rounds
+
+
+def rounds_of(rounds: Sequence[Round], model: Model, view: int = 0) -> list[Round]:
+    return [one for one in rounds if one.model is model and one.view == view]
+
+
+def candidates_in(rounds: Sequence[Round], models: Sequence[Model], view: int = 0) -> list[Candidates]:
+    """Those of all rounds in one view, by part."""
+    return [all_candidates(rounds_of(rounds, model, view)) for model in models]
 
 
 def all_candidates(rounds: Sequence[Round]) -> Candidates:
     return reduce(Candidates.joined, (one.candidates for one in rounds))
 
 
-def _next_round(search: Search, model: Model, scene: Scene, config: Config, earlier: list[Round]) -> list[Round]:
-    """The earlier rounds, and one more if it is worth its time."""
-    if not model.is_thin:
-        scene = scene._replace(edges=scene.jumps)
-    samples = sample(model, scene, edges=config.voting.edges)
-    effort = 1.0
-    if earlier:
-        if _size(samples) > (1 - MIN_PROGRESS) * _size(earlier[-1].samples):
-            return earlier
-        # Every round casts about as many votes, so what is left is searched more closely.
-        effort = (_size(earlier[0].samples) + 1) / (_size(samples) + 1)
-    return [*earlier, _with_variants(search(model, scene, samples, config, effort), config)]
+def unsettled(view: View, models: Sequence[Model], candidates: Sequence[Candidates], config: Config) -> View:
+    """The view, no longer searched where likely poses explain it."""
+    checks, ranked = config.verification, [by_presence(own) for own in candidates]
+    limits = [checks.max_instances] * len(models)
+    settled = select(view.scene, models, ranked, SETTLED, limits, solid=checks.explain_scene).claimed
+    return view._replace(scene=without(view.scene, settled)) if settled.any() else view
 
 
-def _by_presence(candidates: Candidates) -> Candidates:
+def seen_by(model: Model, view: View) -> View:
+    """Faint steps are edges only to a thin part."""
+    return view if model.is_thin else view._replace(scene=view.scene._replace(edges=view.scene.jumps))
+
+
+def by_presence(candidates: Candidates) -> Candidates:
     """A pose that is the wrong way round scores little, but still shows that something is there."""
     return candidates._replace(scores=(candidates.scores + candidates.presence) / 2)
 
 
-def _size(samples: Samples) -> int:
-    return len(samples.surface.points)
-
-
-def _with_variants(found: Round, config: Config) -> Round:
-    model, scene, checked = found.model, found.scene, found.candidates
+def with_variants(model: Model, scene: Scene, checked: Candidates, config: Config, votes: Votes | None) -> Candidates:
     if not config.refinement.flips:
-        return found
-    leaders = select(scene, [model], [_by_presence(checked)], WORTH_VARYING, solid=False).winners[0].poses
+        return checked
+    leaders = select(scene, [model], [by_presence(checked)], WORTH_VARYING, solid=False).winners[0].poses
     if not len(leaders):
-        return found
+        return checked
     variants = vary(model, scene, leaders, config.refinement)
     if not len(variants):
-        return found
-    rechecked = verify(model, scene, variants, config.verification, votes=found.votes)
-    return found._replace(candidates=checked.joined(rechecked))
+        return checked
+    return checked.joined(verify(model, scene, variants, config.verification, votes=votes))
+
+
+def _next_round(search: Search, model: Model, views: Sequence[View], config: Config, done: list[Round]) -> list[Round]:
+    """One more round in each view, if it is worth its time."""
+    views = [seen_by(model, view) for view in views]
+    samples = [sample(model, view.scene, edges=config.voting.edges) for view in views]
+    earlier, effort = [one.samples for one in done if one.model is model], 1.0
+    if earlier:
+        if _size(samples) > (1 - MIN_PROGRESS) * _size(earlier[-len(views) :]):
+            return []
+        # Every round casts about as many votes, so what is left is searched more closely.
+        effort = (_size(earlier[: len(views)]) + 1) / (_size(samples) + 1)
+    return [
+        one._replace(candidates=with_variants(model, one.scene, one.candidates, config, one.votes))
+        for one in search(model, views, samples, config, effort)
+    ]
+
+
+def _size(samples: Sequence[Samples]) -> int:
+    return sum(len(own.surface.points) for own in samples)

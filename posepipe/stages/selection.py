@@ -27,6 +27,15 @@ class Winners(NamedTuple):
     scores: np.ndarray
 
 
+class Found(NamedTuple):
+    """One part's instances in the first view, with which of its candidates they were, and their `ids` if tracked."""
+
+    poses: Poses
+    scores: np.ndarray
+    indices: np.ndarray
+    ids: tuple[int, ...] = ()
+
+
 class Selection(NamedTuple):
     """The winners by part, and the mask of the pixels that they explain."""
 
@@ -34,7 +43,6 @@ class Selection(NamedTuple):
     claimed: np.ndarray
 
 
-@timed("verification")
 def select(
     scene: Scene,
     models: Sequence[Model],
@@ -45,28 +53,48 @@ def select(
     solid: bool = True,
 ) -> Selection:
     """Take candidates from the best down, up to each part's limit. With `solid`, they compete for space too."""
+    chosen, (owners,) = choose([scene], models, [candidates], min_score, limits, solid=solid)
+    parts = zip(models, candidates, chosen, strict=True)
+    return Selection([Winners(model.uncentred(own.poses[c]), own.scores[c]) for model, own, c in parts], owners > 0)
+
+
+@timed("verification")
+def choose(
+    scenes: Sequence[Scene],
+    models: Sequence[Model],
+    by_view: Sequence[Sequence[Candidates]],
+    min_score: float,
+    limits: Sequence[int | None] | None,
+    *,
+    solid: bool,
+) -> tuple[list[list[int]], list[np.ndarray]]:
+    """`select` among candidates that are the same in every view: their indices by part, and each view's owners."""
+    candidates = by_view[0]
+    areas = [np.array([own.footprints.counts for own in in_views]) for in_views in zip(*by_view, strict=True)]
     ranked = sorted(
         (-float(own.scores[i]), part, int(i))
         for part, own in enumerate(candidates)
-        for i in np.flatnonzero((own.scores >= min_score) & (own.footprints.counts > 0))
+        for i in np.flatnonzero((own.scores >= min_score) & areas[part].any(axis=0))
     )
-    owners, footprints = np.zeros(scene.z.shape, np.uint16), [own.footprints.split() for own in candidates]
+    owners = [np.zeros(scene.z.shape, np.uint16) for scene in scenes]
+    footprints = [[own.footprints.split() for own in in_view] for in_view in by_view]
     chosen: list[list[int]] = [[] for _ in models]
     placed = [np.empty_like(own.poses) for own in candidates]
     for _, part, i in ranked:
-        own, pixels = candidates[part], footprints[part][i]
-        if (limits and len(chosen[part]) == limits[part]) or claimant(owners, pixels):
+        if limits and len(chosen[part]) == limits[part]:
+            continue
+        pose, pixels = candidates[part].poses[i], [in_view[part][i] for in_view in footprints]
+        lost = sum(len(own) for taken, own in zip(owners, pixels, strict=True) if claimant(taken, own))
+        if 2 * lost >= sum(map(len, pixels)):
             continue
         others = zip(models, placed, chosen, strict=True)
-        if solid and any(
-            _collides(models[part].shape, own.poses[i], m.shape, at[: len(c)]) for m, at, c in others if c
-        ):
+        if solid and any(_collides(models[part].shape, pose, m.shape, at[: len(c)]) for m, at, c in others if c):
             continue
-        claim(owners, pixels, own.footprints.strides[i], 1)
-        placed[part][len(chosen[part])] = own.poses[i]
+        for taken, own, in_view in zip(owners, pixels, by_view, strict=True):
+            claim(taken, own, in_view[part].footprints.strides[i], 1)
+        placed[part][len(chosen[part])] = pose
         chosen[part].append(i)
-    parts = zip(models, candidates, chosen, strict=True)
-    return Selection([Winners(model.uncentred(own.poses[c]), own.scores[c]) for model, own, c in parts], owners > 0)
+    return chosen, owners
 
 
 @kernel

@@ -9,7 +9,7 @@ from posepipe.part.details import Details
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
-from posepipe.stages.icp import Schedule, align, overall
+from posepipe.stages.icp import Schedule, align, nearest_views, overall
 from posepipe.stages.refinement import FINE, aligned, with_settings
 from posepipe.stages.shortlist import SAME_POSE, first_of_each, rank_within
 from posepipe.timing import timed
@@ -60,8 +60,7 @@ def fit_ends(model: Model, scene: Scene, poses: Poses) -> Poses:
     shape, centred = model.shape, model.centred(poses)
     if shape.bulk > SLENDER * shape.diameter:
         return poses
-    towards_camera = -np.einsum("nji,nj->ni", centred[:, :3, :3], centred[:, :3, 3])
-    for pose, view in zip(centred, (towards_camera @ shape.directions.T).argmax(axis=1), strict=True):
+    for pose, view in zip(centred, nearest_views(shape, centred), strict=True):
         points = shape.surface.points[shape.seen[view, : min(shape.seen_count[view], NUDGE_POINTS)]]
         moves = np.tile(np.eye(4), (len(NUDGES), 1, 1))
         moves[:, :3, 3] = np.outer(NUDGES * shape.diameter, shape.free[view])

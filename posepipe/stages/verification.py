@@ -22,6 +22,8 @@ from posepipe.timing import timed
 FRINGE_WEIGHT = 0.25
 # The sensor sees through this share of a pose that hangs in the air.
 IN_MID_AIR = 0.5
+# What it means to fail on the measures that a colour image adds.
+IMAGE_CHECK = "the image does not show its outline"
 
 
 class Candidates(NamedTuple):
@@ -47,12 +49,31 @@ class Candidates(NamedTuple):
         footprints = Footprints(*map(np.concatenate, zip(self.footprints, other.footprints, strict=True)))
         return Candidates(poses, scores, presence, likeness, measures, footprints)
 
+    def take(self, which: np.ndarray) -> "Candidates":
+        """Those at these indices."""
+        poses, scores, presence, likeness = (values[which] for values in self[:4])
+        measures = {
+            check: {name: values[which] for name, values in own.items()} for check, own in self.measures.items()
+        }
+        return Candidates(poses, scores, presence, likeness, measures, self.footprints.take(which))
+
+    def judged(self) -> np.ndarray:
+        """The share of each pose that is in the frame, measured, and not hidden."""
+        own = by_name(self.measures)
+        return np.asarray(np.clip(1 - own["hidden"] - own["missing"] ** 2, 0, 1) * (1 - own["out_of_view"] ** 2))
+
+    def seen_through(self) -> np.ndarray:
+        """The share of that through which the sensor sees."""
+        return by_name(self.measures)["through_core"] ** 2
+
     def worst_check(self, index: int) -> str:
         """The check that would gain one candidate the most, were its measures those of a typical right pose."""
         net, measures = network.load("pose"), by_name(self.measures)
         # A pose in mid-air fails every check, and no single one would mend it.
-        if measures["through_core"][index] ** 2 > IN_MID_AIR:
+        if self.seen_through()[index] > IN_MID_AIR:
             return CHECKS[free_space]
+        if IMAGE_CHECK in self.measures and measures["before"][index] > 0:
+            return IMAGE_CHECK
         inputs = net.inputs(measures)[index]
         mended = np.array([np.where(np.isin(net.names, list(own)), 0, inputs) for own in self.measures.values()])
         return list(self.measures)[int(net.log_odds(mended)[:, 0].argmax())]

@@ -99,9 +99,10 @@ def test_two_batches_that_start_together_never_share_a_folder(piles, tmp_path, m
 def test_the_time_of_a_frame_leaves_out_the_wait_for_kernels(rocket, frame, monkeypatch):
     from posepipe import Config, Detector
     from posepipe.geometry import jit
-    from posepipe.runs.tasks import Search, search_frame
+    from posepipe.runs.shots import Shot
+    from posepipe.runs.tasks import Search, search_shot
 
     results = iter(["waited for a kernel", "did not"])
     monkeypatch.setattr(jit, "readied", iter([0, 1]).__next__)
     monkeypatch.setattr(Detector, "detect", lambda *_, **__: next(results))
-    assert search_frame(Search({"rocket": rocket}, Config(), False), frame, {"rocket": None}) == "did not"
+    assert search_shot(Search({"rocket": rocket}, Config(), False), Shot([frame], {"rocket": None})) == "did not"

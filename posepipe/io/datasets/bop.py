@@ -21,7 +21,7 @@ from posepipe.io.formats import IMAGE_SUFFIXES
 from posepipe.io.parts.meshes import load_mesh
 from posepipe.io.parts.symmetries import symmetry_from_bop
 from posepipe.io.text import MAX_TABLE_BYTES, read_json, read_text
-from posepipe.space import PoseSpace, mesh_moments
+from posepipe.space import Poses, PoseSpace, mesh_moments
 
 CAMERA_FILES = "scene_camera*.json"
 # Where a dataset has several, these are the ones that its benchmark uses.
@@ -61,6 +61,7 @@ class BopDataset(Dataset):
             for name, mesh in meshes.items():
                 self.parts[name] = DatasetPart(mesh, symmetry_from_bop(infos[name]) if name in infos else "auto")
         targets = self._targets()
+        self._cameras: dict[int, dict[int, Any]] = {}
         scenes = {int(path.name): path for path in (root / self.split).iterdir() if path.name.isdecimal()}
         self.frames = [frame for scene in sorted(scenes) for frame in self._frames(scenes[scene], targets)]
         # Targets in scenes that are not on disk cannot be searched, which is what a partial download looks like.
@@ -94,6 +95,7 @@ class BopDataset(Dataset):
         images = {int(path.stem): path for path in stored if path.stem.isdecimal()}
         with reading(file := scene / f"scene_camera{self._ending}.json", "scene_camera file"):
             cameras = {int(image): entry for image, entry in read_json(file).items()}
+        self._cameras[int(scene.name)] = cameras
         prefix, frames = frame_key(scene.name, 0)[:-6], []
         listed = (
             images.keys() | cameras.keys()
@@ -114,6 +116,17 @@ class BopDataset(Dataset):
             path = images.get(image, folder / f"{image:06}.png")
             frames.append(Frame(key, str(int(scene.name)), str(image), path, wanted, options))
         return frames
+
+    def place_of(self, frame: Frame) -> list[list[float]] | None:
+        file = frame.path.parents[1] / f"scene_camera{self._ending}.json"
+        with reading(file, "scene_camera file"):
+            entry = self._cameras[int(frame.scene)].get(int(frame.image), {})
+            if "cam_R_w2c" in entry:
+                camera_from_world = Poses(np.reshape(entry["cam_R_w2c"], (3, 3)), np.reshape(entry["cam_t_w2c"], 3))
+                return camera_from_world.inverse().as_matrix().tolist()
+            if self.cell.views > 1:
+                raise InputError(f"--views needs cam_R_w2c and cam_t_w2c, and image {frame.image} has none.")
+        return None
 
     def write_results(self, out: Path, results: Iterable[tuple[Frame, Detections]]) -> Path:
         # The toolkit splits the name at underscores and hyphens.

@@ -11,15 +11,20 @@ import numpy as np
 from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
+from posepipe.io.jobs import FILES_BY_FRAME, Job
 from posepipe.io.parts.symmetries import SymmetryLike
 from posepipe.io.sensors.depth import load_depth
 from posepipe.space import Poses, PoseSpace
+
+COLOR_FOLDERS = ("rgb", "color", "gray")
+COLOR_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".PNG", ".JPG")
 
 
 class DatasetPart(NamedTuple):
     mesh: Path
     symmetry: SymmetryLike = "auto"
     mesh_scale: float = 1.0
+    upright: str | None = None
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,7 @@ class Frame:
 
     `key` is unique in the dataset and safe as a file name; `options` go to `load_depth`.
     `hints` are for frames that a user described; a benchmark's own description is not doubted.
+    `start` is a document of poses to refine.
     """
 
     key: str
@@ -37,6 +43,7 @@ class Frame:
     targets: dict[str, int | None]
     options: dict[str, Any] = field(default_factory=dict)
     hints: bool = False
+    start: str | None = None
 
     def load(self) -> DepthMap:
         return load_depth(self.path, **self.options, hints=self.hints)
@@ -60,6 +67,16 @@ class Instances(NamedTuple):
         return cls(Poses(rotations, translations), values)
 
 
+class Cell(NamedTuple):
+    """What a job says of the cell besides its frames, as it says it."""
+
+    color: bool | str = False
+    background: str | None = None
+    start: str | None = None
+    track: bool = False
+    views: int = 1
+
+
 # By frame key and part name.
 Table = dict[tuple[str, str], Instances]
 
@@ -71,6 +88,42 @@ class Dataset(ABC):
     root: Path
     parts: dict[str, DatasetPart]
     frames: list[Frame]
+    cell = Cell()
+
+    def learn(self, job: Job) -> None:
+        """Give the parts and the frames what the job says of the cell."""
+        self.cell = Cell(*(getattr(job, key) for key in Cell._fields))
+        self.parts = {name: part._replace(upright=part.upright or job.upright) for name, part in self.parts.items()}
+        needs_world = job.views > 1 or job.track or job.upright is not None or job.scene.workspace is not None
+        self.frames = [self._completed(frame, needs_world) for frame in self.frames]
+
+    def _completed(self, frame: Frame, needs_world: bool) -> Frame:
+        color = self.color_of(frame) if self.cell.color is True else self.cell.color or None
+        given: dict[str, Any] = {"color": color, "background": self.cell.background, "start": self.cell.start}
+        given["world_from_camera"] = self.place_of(frame) if needs_world else None
+        options = frame.options | {key: value for key, value in given.items() if value is not None}
+        for key in FILES_BY_FRAME:
+            if isinstance(options.get(key), str):
+                options[key] = options[key].replace("{frame}", frame.key)
+        return replace(frame, start=options.pop("start", None), options=options)
+
+    def color_of(self, frame: Frame) -> Path:
+        """The image of the same name, in a folder such as rgb/ beside the frame's own or inside it."""
+        own = frame.path.parent
+        ending = own.name.removeprefix("depth") if own.name.startswith("depth_") else ""
+        folders = [base / f"{name}{ending}" for base in (own.parent, own) for name in COLOR_FOLDERS]
+        if not (folders := [folder for folder in folders if folder.is_dir()]):
+            raise InputError(
+                f"--color needs a folder rgb{ending}/, color{ending}/ or gray{ending}/ beside {own}. "
+                "Or name the images: --set 'color=images/{frame}.png'."
+            )
+        files = [folder / f"{frame.path.stem}{suffix}" for folder in folders for suffix in COLOR_SUFFIXES]
+        # A missing image fails its own frame alone.
+        return next((file for file in files if file.exists()), files[0])
+
+    def place_of(self, frame: Frame) -> Any:
+        """The frame's `world_from_camera`, where the layout has one that is read only when needed."""
+        return None
 
     def select(
         self, scenes: Collection[str] = (), images: Collection[str] = (), parts: Collection[str] = ()

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -14,7 +15,7 @@ from posepipe.io.datasets.dataset import Dataset, DatasetPart, Frame
 from posepipe.io.datasets.sileane import SileaneDataset, part_folders
 from posepipe.io.files import files_in, reading, write_json
 from posepipe.io.formats import BAG, checked_frame_file, format_of, frames_in, meshes_in
-from posepipe.io.jobs import Job, as_list
+from posepipe.io.jobs import FILES_BY_FRAME, Job, as_list
 from posepipe.io.results import as_document
 from posepipe.io.sensors.bags import frame_count
 
@@ -32,10 +33,13 @@ class PlainDataset(Dataset):
             name = part.name or Path(part.mesh).stem
             if name in self.parts:
                 raise InputError(f"Two parts are called {name}. Give each a `name` under `parts`.")
-            self.parts[name] = DatasetPart(Path(part.mesh), part.symmetry, part.mesh_scale or 1.0)
-        named = (*(part.mesh for part in self.parts.values()), job.mask, job.camera, job.world_from_camera)
-        others = {os.path.realpath(path) for path in named if isinstance(path, str | Path)}
-        paths = list(dict.fromkeys(path for pattern in as_list(job.frames) for path in _expand(pattern, others)))
+            self.parts[name] = DatasetPart(Path(part.mesh), part.symmetry, part.mesh_scale or 1.0, part.upright)
+        named = (*(part.mesh for part in self.parts.values()), *(getattr(job, key) for key in FILES_BY_FRAME))
+        others = {os.path.realpath(path) for one in named if isinstance(one, str | Path) for path in _files_named(one)}
+        found = [_expand(pattern, others) for pattern in as_list(job.frames)]
+        if job.track or job.views > 1:
+            found = [sorted(own, key=_by_number) for own in found]
+        paths = list(dict.fromkeys(path for own in found for path in own))
         stems, names = Counter(path.stem for path in paths), Counter(path.name for path in paths)
         self.frames = []
         for path in paths:
@@ -43,6 +47,7 @@ class PlainDataset(Dataset):
             if names[path.name] > 1:
                 key = "_".join(path.relative_to(os.path.commonpath(paths)).parts)
             self.frames += self._frames_of(path, key, job)
+        self.learn(job)
 
     def _frames_of(self, path: Path, key: str, job: Job) -> list[Frame]:
         targets, options = dict.fromkeys(self.parts), job.reading_options()
@@ -74,15 +79,22 @@ def open_dataset(
     if not path.is_dir():
         raise InputError(f"{path}: {'this is a file; a dataset is a folder' if path.exists() else 'no such folder'}.")
     with reading(path):
-        if is_bop(path):
-            return BopDataset(path, split, sensor, counted=counted)
-        if sensor is not None:
-            raise InputError("--sensor chooses among a BOP dataset's sensors, and this is no BOP dataset.")
-        if part_folders(path):
-            return SileaneDataset(path)
+        benchmark = _benchmark(path, split, sensor, counted)
+    if benchmark is not None:
+        if job is not None:
+            benchmark.learn(job)
+        return benchmark
     if job is None:
         raise InputError(f"{path} is neither a BOP dataset (models/, test/) nor a Siléane one (poseutils.json, gt/).")
     return PlainDataset(_completed(job, path), path)
+
+
+def _benchmark(path: Path, split: str | None, sensor: str | None, counted: bool) -> Dataset | None:
+    if is_bop(path):
+        return BopDataset(path, split, sensor, counted=counted)
+    if sensor is not None:
+        raise InputError("--sensor chooses among a BOP dataset's sensors, and this is no BOP dataset.")
+    return SileaneDataset(path) if part_folders(path) else None
 
 
 def _completed(job: Job, folder: Path) -> Job:
@@ -104,7 +116,7 @@ def _completed(job: Job, folder: Path) -> Job:
 
 
 def _expand(pattern: str, others: set[str]) -> list[Path]:
-    """A file, a folder's frames, or a glob's. `others` are the meshes and the mask, which may lie among them."""
+    """A file, a folder's frames, or a glob's. `others` are the job's other files, which may lie among them."""
 
     def is_other(path: Path) -> bool:
         return os.path.realpath(path) in others
@@ -119,3 +131,13 @@ def _expand(pattern: str, others: set[str]) -> list[Path]:
     if not found:
         raise InputError(f"{pattern}: no depth map or point cloud is there.")
     return found
+
+
+def _files_named(path: str | Path) -> list[str]:
+    """The file itself, or all that fit where it has {frame}."""
+    return glob.glob(glob.escape(str(path)).replace("{frame}", "*"))
+
+
+def _by_number(path: Path) -> list[str | int]:
+    """Frame 9 comes before frame 10."""
+    return [int(word) if k % 2 else word for k, word in enumerate(re.split(r"([0-9]+)", str(path)))]

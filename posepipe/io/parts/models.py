@@ -18,6 +18,7 @@ from posepipe.io.parts.meshes import load_mesh
 from posepipe.io.parts.symmetries import SymmetryLike, as_symmetry
 from posepipe.part.model import Model
 from posepipe.part.preparation import prepare_model
+from posepipe.part.upright import Upright
 
 log = logging.getLogger(__name__)
 
@@ -30,13 +31,16 @@ def load_model(
     config: Config | None = None,
     name: str | None = None,
     cache: bool = True,
+    upright: str | None = None,
 ) -> Model:
     """Prepare a part, or fetch it from the cache: its Λ, symmetry and point-pair tables.
 
     `source` is a file, a pair (vertices, faces), an object with those attributes, or points (n, 3).
     Its coordinates times `mesh_scale` must be in the depth's unit.
+    With `upright`, such as "z:15", only poses with that axis of the mesh within so many degrees of up are returned.
     """
     settings, declared = (config or Config()).model, as_symmetry(symmetry)
+    cone = Upright.parse(upright)
     check_positive("The mesh scale", mesh_scale)
     if isinstance(source, str | os.PathLike):
         file, mesh = checked_mesh_file(source), None
@@ -59,7 +63,7 @@ def load_model(
             "It is used as declared; `posepipe inspect` shows the mesh's own.",
             *(model.symmetry.name, label, 100 * model.residual),
         )
-    return replace(model, name=name, mesh_scale=mesh_scale)
+    return replace(model, name=name, mesh_scale=mesh_scale, upright=cone)
 
 
 def _from_arrays(source: Any, scale: float) -> Mesh:

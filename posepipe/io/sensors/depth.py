@@ -4,6 +4,7 @@ import logging
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +15,13 @@ from posepipe.geometry.clouds import Cloud, depth_from_cloud
 from posepipe.geometry.clouds.pixel_grids import MAX_SIDE, is_point_map, is_reversed
 from posepipe.geometry.depth import DepthKind, DepthMap, single_channel, used_channels
 from posepipe.io.files import PathLike, reading
-from posepipe.io.formats import checked_frame_file, read_frame
+from posepipe.io.formats import BAG, checked_frame_file, format_of, read_frame
 from posepipe.io.sensors import doubts
 from posepipe.io.sensors.arrays import shaped
 from posepipe.io.sensors.cameras import CameraLike, load_camera
 from posepipe.io.sensors.cameras.fields import numbers_in
 from posepipe.io.sensors.cameras.transforms import load_transform
+from posepipe.io.sensors.companions import with_background, with_color
 from posepipe.io.sensors.masks import load_mask
 from posepipe.io.sensors.stored import Choice, Stored
 from posepipe.space import Poses
@@ -46,12 +48,16 @@ def load_depth(
     topic: str | None = None,
     frame: int | None = None,
     hints: bool = True,
+    color: PathLike | ArrayLike | None = None,
+    background: PathLike | ArrayLike | DepthMap | None = None,
 ) -> DepthMap:
     """A frame from a file, an image array (height, width), or points (n, 3) or (height, width, 3).
 
     An image needs `camera` (see `load_camera`), unless it is in a ROS bag, where `topic` and `frame` choose it.
     Stored values are multiplied by `depth_scale`, which for an image defaults to the camera file's.
-    Parts are searched only on `mask`. The other arguments are the command line's flags of the same names.
+    Parts are searched only on `mask`. `color` is an RGB or grey image on the same pixels, and `background` a frame of
+    the empty cell, which is read in the same way.
+    The other arguments are the command line's flags of the same names.
     With `hints`, what looks wrongly described is logged as a warning, and never changed.
     """
     file = checked_frame_file(source) if isinstance(source, str | os.PathLike) else None
@@ -71,6 +77,14 @@ def load_depth(
         depth = _from_image(file, values, lens, depth_scale, depth_kind)
         depth = depth if mask is None else depth.with_mask(load_mask(mask, depth.z.shape))
     depth = _placed(depth, world_from_camera, pose_format, world_scale)
+    if color is not None:
+        depth = with_color(depth, color, _grid_of(values) if isinstance(values, Cloud) else None)
+    if isinstance(background, DepthMap):
+        depth = with_background(depth, background)
+    elif background is not None:
+        same: dict[str, Any] = {"depth_scale": depth_scale, "depth_kind": depth_kind, "viewpoint": viewpoint}
+        topic = topic if isinstance(background, str | os.PathLike) and format_of(Path(background)) is BAG else None
+        depth = with_background(depth, load_depth(background, lens, **same, topic=topic, hints=False))
     if hints:
         doubts.doubt_frame(depth, kind_stated=depth_kind is not None, world_scale_stated=world_scale is not None)
     return depth
@@ -102,6 +116,12 @@ def _from_image(
             raise InputError("A depth image needs its camera. Give --camera FILE or --camera fx,fy,cx,cy.")
         values = shaped(values, camera.width, camera.height) if values.ndim == 1 else values
         return DepthMap.from_array(values, camera, scale, kind)
+
+
+def _grid_of(cloud: Cloud) -> np.ndarray:
+    if cloud.points.ndim != 3:
+        raise InputError("A colour image is for a depth image or an organised cloud. This cloud has no pixels.")
+    return cloud.points
 
 
 def _seen_from(cloud: Cloud, viewpoint: str | ArrayLike | None) -> Cloud:

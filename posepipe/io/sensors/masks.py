@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from posepipe.errors import InputError
 from posepipe.io.files import PathLike, checked_file, reading
-from posepipe.io.formats import format_of
-from posepipe.io.sensors.images import JPEG, read_image
+from posepipe.io.formats import read_picture
+from posepipe.io.sensors.images import JPEG
 
 # Floats from 0 to 1 with more levels than an 8-bit image of labels has are probabilities.
 MAX_LABELS = 256
@@ -20,10 +20,8 @@ def load_mask(source: PathLike | ArrayLike, shape: tuple[int, ...]) -> np.ndarra
     if not isinstance(source, str | os.PathLike):
         return _as_mask(np.asarray(source), shape, lossy=False)
     file = checked_file(source)
-    kind = format_of(file)
     with reading(file, "mask"):
-        values = (kind.image if kind and kind.image else read_image)(file, "mask")
-        return _as_mask(values, shape, lossy=_is_jpeg(file))
+        return _as_mask(read_picture(file, "mask"), shape, lossy=_is_jpeg(file))
 
 
 def _is_jpeg(file: Path) -> bool:

@@ -27,6 +27,11 @@ class Footprints(NamedTuple):
         ends = np.cumsum(self.counts).tolist()
         return [self.pixels[end - count : end] for end, count in zip(ends, self.counts.tolist(), strict=True)]
 
+    def take(self, which: np.ndarray) -> "Footprints":
+        each = self.split()
+        pixels = np.concatenate([self.pixels[:0], *(each[i] for i in which)])
+        return Footprints(pixels, self.counts[which], self.strides[which])
+
 
 class Evidence(NamedTuple):
     """One row for each pose. `surface.compare`, `surface.follow_errors` and `outline.trace` say what they hold."""

@@ -53,3 +53,7 @@ def load(name: str) -> Network:
 
 def probability(log_odds: np.ndarray) -> np.ndarray:
     return 1 / (1 + np.exp(-np.clip(log_odds, -30, 30)))
+
+
+def log_odds_of(chance: np.ndarray) -> np.ndarray:
+    return np.log((chance + 1e-5) / (1 - chance + 1e-5))

@@ -67,14 +67,14 @@ def measure_rivalry(
     parts, meet, named = entrants.parts, entrants.meet, [by_name(one.measures) for one in candidates]
     own = {name: entrants.pick([measures[name] for measures in named]) for name in CONDITIONS}
     compared = {name: entrants.pick([measures[name] for measures in named]) for name in COMPARED}
-    own["log_odds"] = _log_odds(entrants.pick([one.scores for one in candidates]))
-    own["presence"] = _log_odds(entrants.pick([one.presence for one in candidates]))
-    own["likeness"] = _log_odds(entrants.pick([one.likeness for one in candidates]))
+    own["log_odds"] = network.log_odds_of(entrants.pick([one.scores for one in candidates]))
+    own["presence"] = network.log_odds_of(entrants.pick([one.presence for one in candidates]))
+    own["likeness"] = network.log_odds_of(entrants.pick([one.likeness for one in candidates]))
     seen = {part: _look_alikes(scene, candidates[part]) for part in set(parts)}
     own["look_alikes"], own["plain_look_alikes"] = np.log1p([seen[part] for part in parts]).T
     own["rivals"] = meet.sum(axis=1).astype(float)
-    own["rivals_chance"] = _log_odds(np.minimum(meet @ network.probability(own["log_odds"]), 0.999))
-    own |= _among_fellows(own, compared, parts, entrants.places)
+    own["rivals_chance"] = network.log_odds_of(np.minimum(meet @ network.probability(own["log_odds"]), 0.999))
+    own |= among_fellows(own, {name: compared[name] for name in AMONG_FELLOWS}, entrants)
 
     dueling = own["rivals"] > 0
     shapes = [
@@ -108,9 +108,9 @@ def _look_alikes(scene: Scene, candidates: Candidates) -> tuple[float, float]:
     return float(np.sum(chances)), float(np.sum(np.square(chances)))
 
 
-def _among_fellows(own: Measures, compared: Measures, parts: np.ndarray, places: np.ndarray) -> Measures:
+def among_fellows(own: Measures, compared: Measures, entrants: Entrants) -> Measures:
     """The part's best poses at other places show whether it is in the frame, and how well this sensor lets it fit."""
-    order = np.argsort(-own["log_odds"], kind="stable")
+    order, parts, places = np.argsort(-own["log_odds"], kind="stable"), entrants.parts, entrants.places
     leads = np.empty(len(order), bool)
     leads[order] = rank_within((places * (parts.max() + 1) + parts)[order]) == 0
     fellows = leads & (parts[:, None] == parts) & (places[:, None] != places)
@@ -120,11 +120,10 @@ def _among_fellows(own: Measures, compared: Measures, parts: np.ndarray, places:
     measures = {
         "fellows": np.log1p(fellows @ chance),
         "fellows_present": np.log1p(fellows @ presence),
-        "fellows_log_odds": _log_odds(trust @ chance / (trust.sum(axis=1) + 0.05)),
+        "fellows_log_odds": network.log_odds_of(trust @ chance / (trust.sum(axis=1) + 0.05)),
         "fellows_better": (trust * (chance > chance[:, None])).sum(axis=1) / total,
     }
-    for name in AMONG_FELLOWS:
-        values = compared[name]
+    for name, values in compared.items():
         measures[f"over_fellows_in_{name}"] = (trust * (values[:, None] - values)).sum(axis=1) / total
     return measures
 
@@ -145,7 +144,3 @@ def _against(own: Measures, duels: np.ndarray, apart: np.ndarray, rival: np.ndar
         measures[f"its_{name}"] = np.log(theirs[name] / resolved + 0.3)
         measures[f"lead_in_{name}"] = measures[f"own_{name}"] - measures[f"its_{name}"]
     return measures
-
-
-def _log_odds(chance: np.ndarray) -> np.ndarray:
-    return np.log((chance + 1e-5) / (1 - chance + 1e-5))

@@ -23,7 +23,7 @@ def test_probabilities_equal_scikit_learns(random):
 def test_the_stored_networks_were_fitted_on_todays_measures(rocket, scene):
     checked = stages.verify(rocket, scene, true_poses("rocket"), Config().verification)
     assert network.load("pose").names == list(by_name(checked.measures))
-    entrants = rivals.enter(scene, [rocket], [checked])
+    entrants = rivals.enter(scene.z.shape, [rocket], [checked])
     assert network.load("rivals").names == list(measure_rivalry(scene, [rocket], [checked], entrants, 0.01))
     heat = Heat(checked.poses, align(scene, rocket.shape, checked.poses, COARSE), checked.scores, COARSE)
     assert network.load("shortlist").names == list(measure_promise(rocket, scene, heat))

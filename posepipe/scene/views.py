@@ -1,0 +1,68 @@
+"""The views of one still scene. What they share is held in the frame of the first, so one view needs no world."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from posepipe.config import SceneSettings
+from posepipe.errors import InputError
+from posepipe.geometry.depth import DepthMap
+from posepipe.scene.alignment import aligned_picture
+from posepipe.scene.frame import Scene, prepare_scene
+from posepipe.scene.picture import Picture
+from posepipe.space import Poses
+
+
+class View(NamedTuple):
+    """A frame, prepared, with the transform from the first view's frame to its own, and its image if it has one."""
+
+    depth: DepthMap
+    scene: Scene
+    from_first: Poses
+    picture: Picture | None = None
+
+    def up(self, diameter: float) -> np.ndarray:
+        """The world's +z, else the floor's normal. A plane that could lie on a part of that size is no floor."""
+        if self.depth.world_from_view is not None:
+            return np.asarray(self.depth.world_from_view.rotation[2])
+        if self.scene.floor.width <= diameter:
+            raise InputError("--upright needs to know which way is up, and no floor is seen. Give --world-from-camera.")
+        return np.array(self.scene.floor.normal)
+
+    def moved_from(self, other: "View") -> Poses:
+        """The transform from the other's frame to this one's. A camera whose place is unknown has stood still."""
+        here, there = self.depth.world_from_view, other.depth.world_from_view
+        if here is None or there is None:
+            return self.depth.from_view().inverse() @ other.depth.from_view()
+        return here.inverse() @ there
+
+
+def as_depth_maps(given: DepthMap | Sequence[DepthMap]) -> list[DepthMap]:
+    depths = list(given) if isinstance(given, list | tuple) else [given]
+    maps = [depth for depth in depths if isinstance(depth, DepthMap)]
+    if not maps or len(maps) < len(depths):
+        raise InputError(
+            "detect takes a DepthMap, or a list of views. Make one with posepipe.load_depth(array, camera)."
+        )
+    return maps
+
+
+def prepare_views(depths: Sequence[DepthMap], settings: SceneSettings, *, faint_edges: bool) -> list[View]:
+    views = []
+    for depth, from_first in zip(depths, _places(depths), strict=True):
+        scene = prepare_scene(depth, settings, faint_edges=faint_edges)
+        views.append(
+            View(depth, scene, from_first, None if depth.color is None else aligned_picture(depth.color, scene))
+        )
+    return views
+
+
+def _places(depths: Sequence[DepthMap]) -> list[Poses]:
+    if len(depths) == 1:
+        return [Poses.identity()]
+    places = [depth.world_from_view for depth in depths if depth.world_from_view is not None]
+    if len(places) < len(depths):
+        unplaced = [depth.world_from_view is None for depth in depths].index(True) + 1
+        raise InputError(f"Each of several views needs its world_from_camera, and view {unplaced} has none.")
+    return [Poses.identity(), *(place.inverse() @ places[0] for place in places[1:])]

@@ -1,0 +1,86 @@
+"""Following instances through a sequence: what is known is refined, and only the rest of a frame is searched."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import count, repeat
+
+import numpy as np
+
+from posepipe.config import Config
+from posepipe.detections import Detections, report
+from posepipe.errors import InputError
+from posepipe.geometry.depth import DepthMap
+from posepipe.outcome import decide
+from posepipe.part.model import Model
+from posepipe.pipeline import Detector, judge, prepare, search
+from posepipe.scene.change import changed_since
+from posepipe.scene.views import View
+from posepipe.stages.cell.given import follow
+from posepipe.stages.cell.tracks import Tracks
+from posepipe.stages.rounds import Round, candidates_in, search_in_rounds, seen_by, unsettled
+from posepipe.stages.selection import select
+from posepipe.stages.verification import Candidates
+from posepipe.timing import stopwatch
+
+# Every nth frame, all that is unexplained is searched. In between, only what has changed is, with this share of
+# the hypotheses, and only if it could show this share of a part.
+SWEEP_EVERY, HYPOTHESES, LEAST_CHANGE = 10, 0.2, 0.2
+# A pose that scores this well, but is not returned, is tried again in the next frame.
+HUNCH = 0.04
+
+
+class Tracker:
+    """Follows every instance of one part, or of several, through the frames of one camera."""
+
+    def __init__(self, models: Model | Iterable[Model], config: Config | None = None) -> None:
+        detector, ids = Detector(models, config), count(1)
+        self.models, self.config = detector.models, detector.config
+        self._tracks = [Tracks(model, ids) for model in self.models]
+        self._last: View | None = None
+        self._frames = 0
+
+    def update(self, depth: DepthMap, *, trace: bool = False) -> Detections:
+        """The instances in the next frame, best first, each with its `id`."""
+        if not isinstance(depth, DepthMap):
+            raise InputError("update takes one DepthMap. Make it with posepipe.load_depth(array, camera).")
+        models, config = self.models, self.config
+        with stopwatch() as seconds:
+            (view,) = prepare([depth], models, config)
+            followed = self._follow(view)
+            rounds = self._search_the_rest(view, followed)
+            candidates = list(map(Candidates.joined, followed, candidates_in(rounds, models))) if rounds else followed
+            judged = judge(view, models, candidates, rounds, config)
+            believed = list(map(Tracks.believed, self._tracks, judged))
+            limits = [config.verification.max_instances] * len(models)
+            found, reasons = decide([view], models, [believed], rounds, limits, config)
+            found = list(map(Tracks.update, self._tracks, repeat(view.scene), found, judged, followed))
+            self._keep_hunches(view, believed)
+        self._last, self._frames = view, self._frames + 1
+        return replace(report([view], models, found, reasons), timings=seconds, _rounds=tuple(rounds) if trace else ())
+
+    def _follow(self, view: View) -> list[Candidates]:
+        followed = []
+        for tracks in self._tracks:
+            if self._last is not None:
+                tracks.move_camera(view.moved_from(self._last), known=view.depth.world_from_view is not None)
+            followed.append(follow(tracks.model, seen_by(tracks.model, view).scene, tracks.guesses(), self.config))
+        return followed
+
+    def _search_the_rest(self, view: View, followed: list[Candidates]) -> list[Round]:
+        models, config = self.models, self.config
+        if self._last is None:
+            return search_in_rounds(search, models, [view], config)
+        rest = unsettled(view, models, list(map(Tracks.believed, self._tracks, followed)), config)
+        changes = {"seed": (config.seed + self._frames) % 2**32, "voting.rounds": 1}
+        if self._frames % SWEEP_EVERY:
+            searched = rest.scene.searched & changed_since(self._last, view)
+            area = np.sum(np.square(view.scene.z[searched] / view.scene.lens[0]))
+            if area < LEAST_CHANGE * min(model.shape.silhouette for model in models):
+                return []
+            rest = rest._replace(scene=rest.scene._replace(searched=searched))
+            changes["refinement.hypotheses"] = max(round(HYPOTHESES * config.refinement.hypotheses), 1)
+        return search_in_rounds(search, models, [rest], config.updated(changes))
+
+    def _keep_hunches(self, view: View, believed: list[Candidates]) -> None:
+        for tracks, own in zip(self._tracks, select(view.scene, self.models, believed, HUNCH).winners, strict=True):
+            tracks.hunches = own.poses[np.flatnonzero(own.scores < self.config.verification.min_score)]

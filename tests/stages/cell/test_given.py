@@ -1,0 +1,71 @@
+import json
+
+import numpy as np
+import pytest
+from known import SAMPLE, assert_same_poses, poses_of, refused, succeed, true_poses
+from scipy.spatial.transform import Rotation
+
+from posepipe import Detection, Detector, InputError, Poses
+
+
+def disturbed(model, poses, random):
+    """By 10 degrees and 0.1 d."""
+    axes, ways = (v / np.linalg.norm(v, axis=1, keepdims=True) for v in random.normal(size=(2, len(poses), 3)))
+    centred = model.centred(poses)
+    centred[:, :3, :3] = Rotation.from_rotvec(10 * axes, degrees=True).as_matrix() @ centred[:, :3, :3]
+    centred[:, :3, 3] += 0.1 * model.diameter * ways
+    return model.uncentred(centred)
+
+
+def as_starts(poses, name="rocket"):
+    return [Detection(name, 1.0, matrix) for matrix in poses.as_matrix()]
+
+
+def test_given_poses_are_refined_and_nothing_else_is_searched(rocket, frame, random):
+    true = true_poses("rocket")[:2]
+    found = Detector(rocket).detect(frame, start=as_starts(disturbed(rocket, true, random)))
+    assert_same_poses(rocket, poses_of(found), true)
+    assert found.timings["voting"] == 0
+
+
+def test_wrong_starts_are_dropped_and_repeats_come_once(rocket, frame):
+    true, detector = true_poses("rocket")[:1], Detector(rocket)
+    wrong = [Poses(np.eye(3), [0, 0, shift]) @ true for shift in (-1.5 * rocket.diameter, -1e5)] + [true_poses("bunny")]
+    assert_same_poses(
+        rocket, poses_of(detector.detect(frame, start=as_starts(Poses.concatenate([*wrong, true, true])))), true
+    )
+    assert "Failed check" in detector.detect(frame, start=as_starts(wrong[0])).reasons["rocket"]
+    assert "given to start from" in detector.detect(frame, start=[]).reasons["rocket"]
+
+
+def test_starts_of_another_part_or_kind_are_refused(rocket, frame):
+    with pytest.raises(InputError, match="of bunny, and not of rocket"):
+        Detector(rocket).detect(frame, start=as_starts(true_poses("bunny"), "bunny"))
+    with pytest.raises(InputError, match="start takes detections"):
+        Detector(rocket).detect(frame, start=[np.eye(4)])
+
+
+def test_the_command_takes_its_own_document_or_bare_poses(rocket, tmp_path):
+    document, file = succeed("detect", *SAMPLE, "--json"), tmp_path / "start.json"
+    bare = [{"R": np.round(one["R"], 3).ravel().tolist(), "t": one["t"]} for one in document["detections"][:2]]
+    for given, count in ((document, 3), ({"detections": bare}, 2)):
+        file.write_text(json.dumps(given))
+        found = poses_of(succeed("detect", *SAMPLE, "--start", file, "--json"))
+        assert_same_poses(rocket, found, poses_of(document)[:count])
+        assert np.allclose(found.rotation @ found.rotation.transpose(0, 2, 1), np.eye(3), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("document", "message"),
+    [
+        ([], "detect --json"),
+        ({"detections": [{"R": [[1, 0, 0]] * 3, "t": [0, 0, 1]}]}, "rotation"),
+        ({"detections": [{"t": [0, 0, 1]}]}, "R"),
+        ({"detections": [3]}, "document of poses"),
+        ({"format": 2, "detections": []}, "newer"),
+    ],
+)
+def test_a_bad_document_is_refused(document, message, tmp_path):
+    (file := tmp_path / "start.json").write_text(json.dumps(document))
+    error = refused("detect", *SAMPLE, "--start", file)
+    assert "start.json" in error and message in error
