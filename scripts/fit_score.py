@@ -1,13 +1,16 @@
-"""Fit the three networks of the score, and write them to posepipe/stages/score/.
+"""Fit the networks of the score, and write them to posepipe/stages/score/.
 
     POSEPIPE_TEST_DATA=... python scripts/fit_score.py
 
 They are fitted on simulated cells, and then tuned on the labelled test sets. For each of those sets, networks that
 were tuned without it go to out/benchmark/folds/, where the benchmark finds them. The examples are the detector's own
-candidates. Run this again after changing a measure or the search. It needs scikit-learn 1.7 or later.
+candidates. Run this again after changing a measure or the search, and with `color` to fit only the networks of the
+colour image. It needs scikit-learn 1.7 or later.
 """
 
 import os
+import shutil
+import sys
 
 # One process for each core does better than threads. These are read when the libraries load.
 os.environ.update(OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1")
@@ -19,7 +22,7 @@ from pathlib import Path
 
 from bench import folds
 from bench.data import WORK
-from fitting import corpus, examples, labelled, training
+from fitting import color, corpus, examples, labelled, training
 
 from posepipe.stages.score import network
 
@@ -27,9 +30,11 @@ from posepipe.stages.score import network
 HELD_OUT = 10
 
 
-def collect(from_cell: Callable[[int], list[tuple[str, examples.Examples]]]) -> dict[str, examples.Examples]:
+def collect(
+    from_cell: Callable[[int], list[tuple[str, examples.Examples]]], cells: range = corpus.CELLS
+) -> dict[str, examples.Examples]:
     with Pool() as pool:
-        found = [one for own in pool.imap(from_cell, corpus.CELLS) for one in own]
+        found = [one for own in pool.imap(from_cell, cells) for one in own]
     return {name: examples.joined([own for key, own in found if key == name]) for name in dict(found)}
 
 
@@ -37,7 +42,7 @@ def fit(name: str, found: examples.Examples) -> None:
     held_out = found.cells % HELD_OUT == 0
     fitted_on = found.take(~held_out)
     with Pool() as pool:
-        members = pool.map(partial(training.fit_member, name, fitted_on), range(training.MEMBERS[name]))
+        members = pool.map(partial(training.fit_member, name, fitted_on), range(training.RECIPES[name].members))
     net = training.assembled(training.untrained(fitted_on), members)
     training.store(name, net)
     print(
@@ -49,7 +54,7 @@ def fit(name: str, found: examples.Examples) -> None:
 def tune(simulated: dict[str, examples.Examples]) -> None:
     """From the networks that know only the simulation: once without each labelled set, and last on them all."""
     searches = {name: labelled.search_set(name) for name in folds.TUNED_ON}
-    untuned = {name: network.load(name) for name in training.HIDDEN}
+    untuned = {name: network.load(name) for name in simulated}
 
     def tune_into(folder: Path, names: list[str]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -64,9 +69,7 @@ def tune(simulated: dict[str, examples.Examples]) -> None:
     tune_into(folds.SHIPPED, list(searches))
 
 
-def main() -> None:
-    # Prepared models of a thousand shapes do not belong in the user's cache.
-    os.environ["POSEPIPE_CACHE"] = str(WORK / "models")
+def fit_depth() -> None:
     simulated = collect(examples.search_cell)
     fit("shortlist", simulated["shortlist"])
     fit("pose", simulated["pose"])
@@ -74,6 +77,32 @@ def main() -> None:
     simulated |= collect(examples.rivals_in_cell)
     fit("rivals", simulated["rivals"])
     tune(simulated)
+
+
+def fit_color() -> None:
+    """The labelled sets are searched with networks that never saw them, as a user's frames will be."""
+    simulated = collect(color.poses_in_cell, corpus.PAINTED)
+    fit("color", simulated["color"])
+    simulated |= collect(color.rivals_in_cell, corpus.PAINTED)
+    fit("color_rivals", simulated["color_rivals"])
+    untuned, searches = {name: network.load(name) for name in simulated}, {}
+    for name in folds.IN_COLOR:
+        folds.use(folds.without(name))
+        searches[name] = color.search_set(name)
+    for left_out in (*searches, None):
+        folds.use(folds.SHIPPED if left_out is None else folds.FOLDS / left_out)
+        frames = [frame for name, own in searches.items() if name != left_out for frame in own]
+        for name, from_set in (("color", color.pose_examples), ("color_rivals", color.rival_examples)):
+            training.store(name, training.tuned(name, untuned[name], simulated[name], from_set(frames)))
+
+
+def main() -> None:
+    # Prepared models of a thousand shapes do not belong in the user's cache.
+    os.environ["POSEPIPE_CACHE"] = str(WORK / "models")
+    if sys.argv[1:] != ["color"]:
+        shutil.rmtree(color.REDRAWN, ignore_errors=True)
+        fit_depth()
+    fit_color()
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,8 @@ import posepipe
 from posepipe.evaluation.bop_errors import ScoredPart
 from posepipe.geometry.mesh import Mesh
 from posepipe.io.datasets.bop import BopDataset
-from posepipe.io.datasets.dataset import Frame, Instances
+from posepipe.io.datasets.dataset import Frame, Instances, Table
+from posepipe.io.jobs import Job
 from posepipe.io.parts.meshes import load_mesh
 from posepipe.space import Poses
 
@@ -58,13 +59,20 @@ def test_data() -> Path:
 
 
 @cache
-def dataset(name: str) -> BopDataset:
-    return BopDataset(test_data() / name)
+def dataset(name: str, **cell: Any) -> BopDataset:
+    """`cell` holds keys of a configuration, such as color=True."""
+    opened = BopDataset(test_data() / name)
+    opened.learn(Job(**cell))
+    return opened
 
 
-def cases(name: str) -> Iterator[Case]:
-    truth = dataset(name).truth()
-    return (Case(name, frame, part, truth[frame.key, part]) for frame in dataset(name).frames for part in frame.targets)
+def cases(name: str, **cell: Any) -> Iterator[Case]:
+    truth, frames = dataset(name).truth(), dataset(name, **cell).frames
+    return (case(name, frame, part, truth) for frame in frames for part in frame.targets)
+
+
+def case(name: str, frame: Frame, part: str, truth: Table) -> Case:
+    return Case(name, frame, part, truth.get((frame.key, part), Instances.from_rows([])))
 
 
 @cache

@@ -9,6 +9,7 @@ from posepipe.stages.score import network
 
 # The simulated `cells`, and `icbin`, `mian` and `bunny_scans`, are never fitted on.
 TUNED_ON = ("hope", "ycbv", "lmo", "visp", "tyol", "pins", "totes", "piles")
+IN_COLOR = ("hope", "ycbv", "visp", "pins")
 SHIPPED, FOLDS = network.FOLDER, WORK / "folds"
 
 

@@ -30,17 +30,19 @@ class PinBin(NamedTuple):
         return np.linalg.norm(pixels - self.labels, axis=3).max(axis=2)
 
 
-def pin_bin() -> PinBin:
+def pin_bin(*, color: bool = False) -> PinBin:
     folder = data.test_data() / "pins"
     labels = json.loads((folder / "labels.json").read_text())
-    depth = posepipe.load_depth(folder / "depth.png", folder / "camera.json")
+    depth = posepipe.load_depth(
+        folder / "depth.png", folder / "camera.json", color=folder / "color.jpg" if color else None
+    )
     ends, pixels = np.array(labels["head_and_tip_in_mesh"]), np.array(labels["head_and_tip_in_pixels"])
     return PinBin(depth, folder / "pin.stl", ends, pixels)
 
 
-def pins(config: posepipe.Config) -> list[tuple[float, str]]:
+def pins(config: posepipe.Config, *, color: bool = False) -> list[tuple[float, str]]:
     """Each pose's score, best first, with "right", "reversed" or "false"."""
-    truth, verdicts = pin_bin(), []
+    truth, verdicts = pin_bin(color=color), []
     found = list(posepipe.Detector(posepipe.load_model(truth.mesh, config=config), config).detect(truth.depth))
     poses, free = data.poses_of(found), np.ones(len(truth.labels), bool)
     for one, same, turned in zip(found, truth.offsets(poses), truth.offsets(poses, reverse=True), strict=True):

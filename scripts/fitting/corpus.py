@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from posepipe.simulation.frames import (
     SHAPE,
     Conditions,
     View,
+    in_color,
     look_across,
     look_down,
     match_stereo,
@@ -114,6 +116,8 @@ THEMES = (
     ),
 )
 CELLS = range(sum(theme.cells for theme in THEMES))
+# These have colour pictures too, of which a share is grey. They are off by up to about this many pixels.
+PAINTED, GREY, MISALIGNED = CELLS[::3], 0.25, 1.5
 
 
 class Plan(NamedTuple):
@@ -164,9 +168,8 @@ def _simulate(number: int) -> Cell:
     wall = 0.0 if random.random() < (0.25 if packing == "pile" else 0.7) else SIZE * random.uniform(0.25, 1.1)
     tray = Bin(width, width * random.uniform(0.65, 0.9), wall)
     contents = fill([_as_made(mesh, theme.mismatch, random) for mesh in meshes], order, tray, packing, random, CONTACTS)
-    return Cell(
-        meshes[:sought], [(f"{label} {kind}", frame) for kind, frame in _frames(contents, tray, theme, packing, random)]
-    )
+    frames = _frames(contents, tray, theme, packing, number in PAINTED, random)
+    return Cell(meshes[:sought], [(f"{label} {kind}", frame) for kind, frame in frames])
 
 
 def _mixture(part: Mesh, company: str, random: Generator) -> tuple[list[Mesh], list[int], int]:
@@ -196,7 +199,7 @@ def _as_made(mesh: Mesh, most: float, random: Generator) -> Mesh:
 
 
 def _frames(
-    contents: Contents, tray: Bin, theme: Theme, packing: str, random: Generator
+    contents: Contents, tray: Bin, theme: Theme, packing: str, painted: bool, random: Generator
 ) -> Iterator[tuple[str, TrueFrame]]:
     slender = contents.meshes[0].areas().sum() < SLENDER * SIZE**2
     for _ in range(FRAMES_PER_CELL):
@@ -230,14 +233,26 @@ def _frames(
             conditions = Conditions(
                 random.uniform(0.06, 0.15), random.uniform(1, 6), random.choice([1 / 16, 1 / 8, 1 / 4])
             )
-            yield kind, match_stereo(contents, fixtures, view, conditions, random)[0]
+            frame = match_stereo(contents, fixtures, view, conditions, random)[0]
         else:
             faults = _varied(SENSORS[kind], span, theme.coarseness, random)
             if shiny and kind == "structured-light":
                 # Reflections bend bare metal, and what is beside its dark sides outshines them.
                 gloss = between(random, 1, 5)
                 faults = faults._replace(warp=faults.warp * gloss, bleed=faults.bleed * gloss**0.5)
-            yield f"{kind}{'-shiny' * shiny}", photograph(contents, fixtures, view, faults, shiny, random)
+            kind, frame = f"{kind}{'-shiny' * shiny}", photograph(contents, fixtures, view, faults, shiny, random)
+        yield (
+            kind,
+            frame._replace(color=_colored(contents, fixtures, view, shiny, *random.spawn(1)) if painted else None),
+        )
+
+
+def _colored(contents: Contents, fixtures: list[Mesh], view: View, shiny: bool, random: Generator) -> np.ndarray:
+    """The colour camera is a little off the depth's, and some are grey."""
+    off = random.normal(0, between(random, 0.1, MISALIGNED), 2)
+    camera = replace(view.camera, cx=view.camera.cx + off[0], cy=view.camera.cy + off[1])
+    picture = in_color(contents, fixtures, view._replace(camera=camera), shiny, random)
+    return picture[..., [1, 1, 1]] if random.random() < GREY else picture
 
 
 def _pasted(contents: Contents, random: Generator) -> TrueFrame:

@@ -60,11 +60,11 @@ def joined(sets: list[Examples]) -> Examples:
 def search_cell(number: int) -> list[tuple[str, Examples]]:
     """Examples for the shortlist and the pose, by the network's name. The candidates are kept for `rivals_in_cell`."""
     random = np.random.default_rng(number)
-    detector, meshes = _detector(number, random), corpus.plan(number)[0].meshes
+    detector, meshes = detector_for(number, random), corpus.plan(number)[0].meshes
     found: list[tuple[str, Examples]] = []
     kept = []
     for _, frame in corpus.cell(number).frames:
-        rounds = detector.detect(_depth(frame), trace=True)._rounds
+        rounds = detector.detect(depth_of(frame), trace=True)._rounds
         judged = []
         for part, model in enumerate(detector.models):
             own = [one for one in rounds if one.model is model]
@@ -83,20 +83,20 @@ def search_cell(number: int) -> list[tuple[str, Examples]]:
 
 def rivals_in_cell(number: int) -> list[tuple[str, Examples]]:
     """Examples for the rivals' network: the candidates of the last search, under the present pose network."""
-    detector, found = _detector(number, np.random.default_rng(number)), []
+    detector, found = detector_for(number, np.random.default_rng(number)), []
     models, config = detector.models, detector.config
     kept = pickle.loads((CANDIDATES / f"{number}.pickle").read_bytes())
     for (_, frame), judged in zip(corpus.cell(number).frames, kept, strict=True):
-        scene = prepare_scene(_depth(frame), config.scene)
+        scene = prepare_scene(depth_of(frame), config.scene)
         candidates = [scored(own.poses, own.measures, own.footprints) for own, _ in judged]
-        if entrants := rivals.enter(scene, models, candidates):
+        if entrants := rivals.enter(scene.z.shape, models, candidates):
             measures = measure_rivalry(scene, models, candidates, entrants, config.verification.tolerance)
             right = entrants.pick([labels[:, :1] for _, labels in judged])
             found.append(("rivals", Examples(measures, right, np.ones(len(right)), np.full(len(right), number))))
     return found
 
 
-def _detector(number: int, random: Generator) -> posepipe.Detector:
+def detector_for(number: int, random: Generator) -> posepipe.Detector:
     preset = "fast" if random.random() < FAST_SHARE else None
     config = posepipe.load_config(preset, {"verification.max_instances": None})
     sought = corpus.cell(number).sought
@@ -105,7 +105,7 @@ def _detector(number: int, random: Generator) -> posepipe.Detector:
     )
 
 
-def _depth(frame: TrueFrame) -> posepipe.DepthMap:
+def depth_of(frame: TrueFrame) -> posepipe.DepthMap:
     return posepipe.DepthMap.from_array(frame.z, frame.camera, 1.0)
 
 

@@ -37,7 +37,7 @@ class Search(NamedTuple):
 
 def search_set(name: str) -> list[Search]:
     searches = []
-    for depth, models, judges in _frames(name):
+    for depth, models, judges in frames(name):
         rounds = posepipe.Detector(models, CONFIG).detect(depth, trace=True)._rounds
         candidates = [all_candidates([one for one in rounds if one.model is model]) for model in models]
         right = [
@@ -65,25 +65,30 @@ def rival_examples(searches: list[Search]) -> Examples:
     found = []
     for scene, models, candidates, right in searches:
         rescored = [scored(own.poses, own.measures, own.footprints) for own in candidates]
-        if entrants := rivals.enter(scene, models, rescored):
+        if entrants := rivals.enter(scene.z.shape, models, rescored):
             measures = measure_rivalry(scene, models, rescored, entrants, CONFIG.verification.tolerance)
             found.append(_weighted(measures, entrants.pick(right)[:, None], len(searches)))
     return joined(found)
 
 
-def _weighted(measures: dict[str, np.ndarray], labels: np.ndarray, frames: int) -> Examples:
-    return Examples(measures, labels, np.full(len(labels), WEIGHT / frames**ALIKENESS), np.full(len(labels), -1))
+def weight_among(count: int) -> float:
+    """Of an example from a set of so many frames."""
+    return float(WEIGHT / count**ALIKENESS)
 
 
-def _frames(name: str) -> Iterator[tuple[posepipe.DepthMap, list[posepipe.Model], list[Judge]]]:
+def _weighted(measures: dict[str, np.ndarray], labels: np.ndarray, count: int) -> Examples:
+    return Examples(measures, labels, np.full(len(labels), weight_among(count)), np.full(len(labels), -1))
+
+
+def frames(name: str, *, color: bool = False) -> Iterator[tuple[posepipe.DepthMap, list[posepipe.Model], list[Judge]]]:
     if name == "pins":
-        truth = trust.pin_bin()
+        truth = trust.pin_bin(color=color)
         yield truth.depth, [posepipe.load_model(truth.mesh)], [partial(_is_on_pin, truth)]
     elif name == "totes":
         for depth, part in product(trust.tote_frames(), data.dataset("piles").parts):
             yield depth, [data.model("piles", part)], [lambda poses: np.zeros(len(poses), bool)]
     else:
-        for _, group in groupby(data.cases(name), lambda case: case.frame.key):
+        for _, group in groupby(data.cases(name, color=color), lambda case: case.frame.key):
             cases = list(group)
             models = [data.model(name, case.part) for case in cases]
             yield cases[0].frame.load(), models, [partial(_is_on_instance, case) for case in cases]

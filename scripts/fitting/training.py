@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -14,14 +15,28 @@ from posepipe.stages.score.network import Network
 
 Layers = list[tuple[np.ndarray, np.ndarray]]
 
-HIDDEN = {"shortlist": (16,), "pose": (64, 32), "rivals": (32, 16)}
-# Several fits are averaged, which steadies the score where the simulation has few examples.
-MEMBERS = {"shortlist": 2, "pose": 4, "rivals": 4}
+
+class Recipe(NamedTuple):
+    """A network's hidden layers, and how it is fitted. Several `members` are averaged, which steadies the score."""
+
+    hidden: tuple[int, ...]
+    members: int
+    epochs: int
+    weight_decay: float
+    tuning_epochs: int = 0
+
+
+# Rivals have the fewest examples.
+RECIPES = {
+    "shortlist": Recipe((16,), 2, 20, 0.03),
+    "pose": Recipe((64, 32), 4, 20, 0.12, 3),
+    "rivals": Recipe((32, 16), 4, 40, 0.35, 4),
+    "color": Recipe((32, 16), 4, 16, 0.12, 3),
+    "color_rivals": Recipe((16,), 4, 40, 0.2, 3),
+}
 FIRST_RATE, LAST_RATE, BATCH = 3e-3, 1e-4, 256
-# The rivals have the fewest examples.
-EPOCHS, WEIGHT_DECAY = {"shortlist": 20, "pose": 20, "rivals": 40}, {"shortlist": 0.03, "pose": 0.12, "rivals": 0.35}
 # Tuning starts at this rate, among this many simulated examples. An example heavier than the last is split up.
-TUNING_RATE, TUNING_EPOCHS, REHEARSED, HEAVIEST = 1e-3, {"pose": 3, "rivals": 4}, 60_000, 4.0
+TUNING_RATE, REHEARSED, HEAVIEST = 1e-3, 60_000, 4.0
 # Noise is added to the inputs, whose range is 4. Measures of the part and the sensor get much more of it, or the
 # network would know each cell by them and learn it by heart.
 JITTER, CONDITION_JITTER = 0.08, 0.7
@@ -38,6 +53,7 @@ CONDITIONS = (
     "bulk",
     "thickness",
     "breadth",
+    "pitch",
     "fellows",
     "fellows_present",
     "fellows_log_odds",
@@ -53,7 +69,7 @@ def untrained(examples: Examples) -> Network:
 
 
 def fit_member(name: str, examples: Examples, seed: int) -> Layers:
-    rates = np.geomspace(FIRST_RATE, LAST_RATE, EPOCHS[name])
+    rates = np.geomspace(FIRST_RATE, LAST_RATE, RECIPES[name].epochs)
     return _descend(_fitter(name, seed), untrained(examples), examples, rates, seed)
 
 
@@ -65,20 +81,27 @@ def tuned(name: str, net: Network, simulated: Examples, labelled: Examples) -> N
         [simulated.take(np.random.default_rng(0).permutation(len(simulated.cells))[:REHEARSED]), labelled]
     )
     members = []
-    for seed in range(MEMBERS[name]):
+    for seed in range(RECIPES[name].members):
         # scikit-learn takes weights to start from only once it has been fitted.
         fitter = _fitter(name, seed)
         _descend(fitter, net, examples.take(np.arange(0, len(examples.cells), 50)), [LAST_RATE], seed)
         fitter.coefs_ = [weights[seed].astype(np.float32) for weights, _ in net.layers]
         fitter.intercepts_ = [biases[seed].astype(np.float32) for _, biases in net.layers]
-        members.append(_descend(fitter, net, examples, np.geomspace(TUNING_RATE, LAST_RATE, TUNING_EPOCHS[name]), seed))
+        members.append(
+            _descend(fitter, net, examples, np.geomspace(TUNING_RATE, LAST_RATE, RECIPES[name].tuning_epochs), seed)
+        )
     return assembled(net, members)
 
 
 def _fitter(name: str, seed: int) -> MLPClassifier:
     random = np.random.RandomState(seed)
     return MLPClassifier(
-        HIDDEN[name], alpha=WEIGHT_DECAY[name], batch_size=BATCH, max_iter=1, warm_start=True, random_state=random
+        RECIPES[name].hidden,
+        alpha=RECIPES[name].weight_decay,
+        batch_size=BATCH,
+        max_iter=1,
+        warm_start=True,
+        random_state=random,
     )
 
 
