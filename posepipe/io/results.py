@@ -38,7 +38,7 @@ def load_starts(path: PathLike, names: Sequence[str]) -> list[Detection]:
         if not (isinstance(document, dict) and isinstance(document.get("detections"), list)):
             raise InputError('expected what `detect --json` prints: {"detections": [{"R": ..., "t": ...}]}.')
         check_format(document.get("format", FORMAT), FORMAT)
-        entries = [{"object": None, "score": 1.0} | entry for entry in document["detections"]]
+        entries = [{"object": None} | entry | {"score": 1.0} for entry in document["detections"]]
         named = {entry["object"] for entry in entries}
         if len(names) == len(named) == 1:
             # Another program has its own name for the one part.

@@ -38,6 +38,11 @@ def test_pasting_leaves_the_rest_of_the_frame_alone(frame, tmp_path):
     assert 0.005 < np.mean(np.abs(BopDataset(tmp_path).frames[0].load().z - frame.z) > 0.1) < 0.05
 
 
+def test_a_picture_and_a_background_leave_the_depth_as_it_is(simulated):
+    plain, more = (BopDataset(simulated("--frames", 1, *flags)) for flags in ((), ("--color", "--background")))
+    assert np.array_equal(plain.frames[0].load().z, more.frames[0].load().z)
+
+
 def test_an_empty_bin_is_searched_and_gives_nothing(tmp_path):
     succeed(*SIMULATE, "--instances", 0, "--container", "rimmed", "--out", tmp_path / "bin")
     succeed("batch", tmp_path / "bin", "--out", tmp_path / "out")
@@ -54,6 +59,8 @@ def test_an_empty_bin_is_searched_and_gives_nothing(tmp_path):
         (("--packing", "flush", "--clutter", 1), "one kind of part"),
         (("--camera", CAMERA_FILE), "--paste-into"),
         (("--sensor", "dot-pattern", "--room", *PASTE), "do not apply"),
+        (("--sensor", "dot-pattern", "--color", *PASTE), "one real frame"),
+        (("--track", "--views", 2), "not both"),
         (("--sensor", "dot-pattern", "--mesh-scale", 0.001, *PASTE), "Try --mesh-scale 1 "),
     ],
 )

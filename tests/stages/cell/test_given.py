@@ -48,6 +48,7 @@ def test_starts_of_another_part_or_kind_are_refused(rocket, frame):
 def test_the_command_takes_its_own_document_or_bare_poses(rocket, tmp_path):
     document, file = succeed("detect", *SAMPLE, "--json"), tmp_path / "start.json"
     bare = [{"R": np.round(one["R"], 3).ravel().tolist(), "t": one["t"]} for one in document["detections"][:2]]
+    bare[0]["score"] = "high"
     for given, count in ((document, 3), ({"detections": bare}, 2)):
         file.write_text(json.dumps(given))
         found = poses_of(succeed("detect", *SAMPLE, "--start", file, "--json"))

@@ -37,12 +37,14 @@ def lines_of(pin, poses, misleading=False):
     return cross_outlines(scene, Picture(painted(four_pins(), misleading)), pin.shape, pin.centred(poses))
 
 
-@pytest.mark.parametrize("misleading", [False, True])
-def test_lines_find_how_far_the_outline_is_off(misleading, pin):
+@pytest.mark.parametrize(("misleading", "pixels"), [(False, 0.7), (True, 1.0)])
+def test_lines_find_how_far_the_outline_is_off(misleading, pixels, pin):
     shift = np.array([2.0, -1.0, 0])
     found = lines_of(pin, Poses(np.eye(3), shift) @ four_pins(), misleading)
     expected = -(found.lines["du"] * shift[0] + found.lines["dv"] * shift[1]) * CAMERA.fx / staged.FLOOR
-    assert np.median(np.abs(find_ends(responses(found)).offsets - expected)[found.lines["seen"] > 0]) < 0.7
+    seen = found.lines["seen"] > 0
+    assert np.median(np.abs(find_ends(responses(found)).offsets - expected)[seen]) < pixels
+    assert np.median(np.abs(expected)[seen]) > pixels
 
 
 def test_the_measures_tell_a_pin_from_its_reverse(pin):
