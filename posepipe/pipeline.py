@@ -12,7 +12,7 @@ from posepipe.part.model import Model
 from posepipe.scene.views import View, as_depth_maps, prepare_views
 from posepipe.space import Poses
 from posepipe.stages.cell.calibration import calibrated
-from posepipe.stages.cell.given import check_given
+from posepipe.stages.cell.given import check_given, vouched_for
 from posepipe.stages.cell.limits import upright_votes
 from posepipe.stages.cell.merging import merge, pooled_votes
 from posepipe.stages.color.judging import judge_by_image
@@ -107,11 +107,12 @@ class Detector:
             if start is None:
                 rounds = search_in_rounds(search, models, views, config)
                 by_view = [candidates_in(rounds, models, k) for k in range(len(views))]
+                views, by_view = review(views, models, by_view, rounds, config)
             else:
                 rounds, starts = [], starts_in(depths[0], start, models)
-                by_view = [self._check(view, starts) for view in views]
+                views, by_view = review(views, models, [self._check(view, starts) for view in views], rounds, config)
+                by_view[0] = vouched_for(views, models, by_view, starts)
                 limits = [min(len(own), limit or len(own)) for own, limit in zip(starts, limits, strict=True)]
-            views, by_view = review(views, models, by_view, rounds, config)
             found = report(views, models, *decide(views, models, by_view, rounds, limits, config))
         return replace(found, timings=seconds, _rounds=tuple(rounds) if trace else ())
 

@@ -25,6 +25,8 @@ from posepipe.timing import stopwatch
 # Every nth frame, all that is unexplained is searched. In between, only what has changed is, with this share of
 # the hypotheses, and only if it could show this share of a part.
 SWEEP_EVERY, HYPOTHESES, LEAST_CHANGE = 10, 0.2, 0.2
+# After a search of changes has found nothing, as while an arm moves, the changes of this many frames gather.
+PAUSE = 2
 # A pose that scores this well, but is not returned, is tried again in the next frame.
 HUNCH = 0.04
 
@@ -37,7 +39,8 @@ class Tracker:
         self.models, self.config = detector.models, detector.config
         self._tracks = [Tracks(model, ids) for model in self.models]
         self._last: View | None = None
-        self._frames = 0
+        self._last_searched: View | None = None
+        self._frames = self._paused_until = 0
 
     def update(self, depth: DepthMap, *, trace: bool = False) -> Detections:
         """The instances in the next frame, best first, each with its `id`."""
@@ -67,19 +70,28 @@ class Tracker:
         return followed
 
     def _search_the_rest(self, view: View, followed: list[Candidates]) -> list[Round]:
-        models, config = self.models, self.config
-        if self._last is None:
+        earlier, sweeps = self._last_searched, self._frames % SWEEP_EVERY == 0
+        if not sweeps and self._frames <= self._paused_until:
+            return []
+        models, config, self._last_searched = self.models, self.config, view
+        if earlier is None:
             return search_in_rounds(search, models, [view], config)
         rest = unsettled(view, models, list(map(Tracks.believed, self._tracks, followed)), config)
-        changes = {"seed": (config.seed + self._frames) % 2**32, "voting.rounds": 1}
-        if self._frames % SWEEP_EVERY:
-            searched = rest.scene.searched & changed_since(self._last, view)
-            area = np.sum(np.square(view.scene.z[searched] / view.scene.lens[0]))
-            if area < LEAST_CHANGE * min(model.shape.silhouette for model in models):
-                return []
-            rest = rest._replace(scene=rest.scene._replace(searched=searched))
-            changes["refinement.hypotheses"] = max(round(HYPOTHESES * config.refinement.hypotheses), 1)
-        return search_in_rounds(search, models, [rest], config.updated(changes))
+        config = config.updated({"seed": (config.seed + self._frames) % 2**32, "voting.rounds": 1})
+        if sweeps:
+            return search_in_rounds(search, models, [rest], config)
+        return self._search_changes(rest, changed_since(earlier, view), config)
+
+    def _search_changes(self, view: View, changed: np.ndarray, config: Config) -> list[Round]:
+        scene = view.scene._replace(searched=view.scene.searched & changed)
+        area = np.sum(np.square(scene.z[scene.searched] / scene.lens[0]))
+        if area < LEAST_CHANGE * min(model.shape.silhouette for model in self.models):
+            return []
+        config = config.updated({"refinement.hypotheses": max(round(HYPOTHESES * config.refinement.hypotheses), 1)})
+        rounds = search_in_rounds(search, self.models, [view._replace(scene=scene)], config)
+        if not any(np.any(one.candidates.scores >= config.verification.min_score) for one in rounds):
+            self._paused_until = self._frames + PAUSE
+        return rounds
 
     def _keep_hunches(self, view: View, believed: list[Candidates]) -> None:
         for tracks, own in zip(self._tracks, select(view.scene, self.models, believed, HUNCH).winners, strict=True):

@@ -118,9 +118,8 @@ def limits() -> Table:
         for label, cone in (("bunny", None), ("bunny, upright y:45", "y:45")):
             given = [answer for answer, _ in answers(root, upright=cone)]
             rows[label] = figures(given) | {"outside the cone": sum(_outside(root, one, "y:45") for one in given)}
-    return as_table(
-        "scenes", {name: row | {"outside the cone": row.get("outside the cone", "")} for name, row in rows.items()}
-    )
+    columns = ["found", "false", "seconds", "outside the cone"]
+    return ["scenes", *columns], [[name, *(row.get(column, "") for column in columns)] for name, row in rows.items()]
 
 
 def _simulated(root: Path, mesh: Any, setup: dataset.Setup) -> str:
