@@ -17,13 +17,13 @@ from posepipe.scene.change import changed_since
 from posepipe.scene.views import View
 from posepipe.stages.cell.given import follow
 from posepipe.stages.cell.tracks import Tracks
-from posepipe.stages.rounds import Round, candidates_in, search_in_rounds, seen_by, unsettled
+from posepipe.stages.rounds import Round, candidates_in, search_in_rounds, seen_by, unsettled, with_variants
 from posepipe.stages.selection import select
 from posepipe.stages.verification import Candidates
 from posepipe.timing import stopwatch
 
-# Every nth frame, all that is unexplained is searched. In between, only what has changed is, with this share of
-# the hypotheses, and only if it could show this share of a part.
+# Every nth frame, all that is unexplained is searched, and what is known is tried turned over. In between, only
+# what has changed is searched, with this share of the hypotheses, and only if it could show this share of a part.
 SWEEP_EVERY, HYPOTHESES, LEAST_CHANGE = 10, 0.2, 0.2
 # After a search of changes has found nothing, as while an arm moves, the changes of this many frames gather.
 PAUSE = 2
@@ -61,24 +61,32 @@ class Tracker:
         self._last, self._frames = view, self._frames + 1
         return replace(report([view], models, found, reasons), timings=seconds, _rounds=tuple(rounds) if trace else ())
 
+    def _sweeps(self) -> bool:
+        return self._frames % SWEEP_EVERY == 0
+
     def _follow(self, view: View) -> list[Candidates]:
         followed = []
         for tracks in self._tracks:
             if self._last is not None:
                 tracks.move_camera(view.moved_from(self._last), known=view.depth.world_from_view is not None)
-            followed.append(follow(tracks.model, seen_by(tracks.model, view).scene, tracks.guesses(), self.config))
+            model, scene = tracks.model, seen_by(tracks.model, view).scene
+            own = follow(model, scene, tracks.guesses(), self.config)
+            # ICP does not see a part spin if only a detail shows it.
+            if self._sweeps() or len(model.shape.details.turns):
+                own = with_variants(model, scene, own, self.config, None)
+            followed.append(own)
         return followed
 
     def _search_the_rest(self, view: View, followed: list[Candidates]) -> list[Round]:
-        earlier, sweeps = self._last_searched, self._frames % SWEEP_EVERY == 0
-        if not sweeps and self._frames <= self._paused_until:
+        earlier = self._last_searched
+        if not self._sweeps() and self._frames <= self._paused_until:
             return []
         models, config, self._last_searched = self.models, self.config, view
         if earlier is None:
             return search_in_rounds(search, models, [view], config)
-        rest = unsettled(view, models, list(map(Tracks.believed, self._tracks, followed)), config)
+        rest = unsettled(view, models, followed, config)
         config = config.updated({"seed": (config.seed + self._frames) % 2**32, "voting.rounds": 1})
-        if sweeps:
+        if self._sweeps():
             return search_in_rounds(search, models, [rest], config)
         return self._search_changes(rest, changed_since(earlier, view), config)
 

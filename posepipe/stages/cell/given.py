@@ -10,7 +10,7 @@ from posepipe.scene.frame import Scene
 from posepipe.scene.views import View
 from posepipe.space import Poses
 from posepipe.stages.icp import Schedule, align, overall
-from posepipe.stages.refinement import COARSE, FINE, aligned, with_settings
+from posepipe.stages.refinement import COARSE, FINE, aligned, fits_of, with_settings
 from posepipe.stages.score.network import log_odds_of, probability
 from posepipe.stages.selection import choose
 from posepipe.stages.shortlist import rank_within
@@ -28,6 +28,8 @@ CHECKED = 3
 # What being given adds to a pose's log-odds. Simulated cells in which half of the starts are random fit 2 best.
 # Less is taken, since another matcher's mistakes are more plausible than random ones.
 PRIOR = 1.5
+# A followed instance has moved if that gains this much of `icp.overall`. Else ICP would let a weakly held one wander.
+HAS_MOVED = 0.03
 
 
 def check_given(model: Model, scene: Scene, poses: Poses, config: Config) -> Candidates:
@@ -55,7 +57,7 @@ def vouched_for(
 
 
 def follow(model: Model, scene: Scene, expected: Poses, config: Config) -> Candidates:
-    """For each instance of the last frame, the best that its guesses (n, guesses) can be refined to."""
+    """For each instance of the last frame, the best that its guesses (n, guesses) lead to. The first is no motion."""
     return verify(model, scene, _followed(model, scene, expected, config), config.verification)
 
 
@@ -64,7 +66,17 @@ def _followed(model: Model, scene: Scene, expected: Poses, config: Config) -> Po
     tried, (count, guesses) = model.centred(expected), expected.shape
     fits = overall(align(scene, model.shape, tried, with_settings(COARSE, config.refinement)))
     best = guesses * np.arange(count) + fits.reshape(count, guesses).argmax(axis=1)
-    return aligned(model, scene, tried[best], FINE, config.refinement)
+    refined = model.centred(aligned(model, scene, tried[best], FINE, config.refinement))
+    still = model.centred(expected)[::guesses]
+    stays = gain_over(model, scene, refined, still) < HAS_MOVED
+    refined[stays] = still[stays]
+    return model.uncentred(refined)
+
+
+def gain_over(model: Model, scene: Scene, new: np.ndarray, old: np.ndarray) -> np.ndarray:
+    """By how much of `icp.overall` each centred pose fits better than the old one."""
+    ours, theirs = overall(fits_of(scene, model.shape, np.concatenate([new, old]))).reshape(2, -1)
+    return np.asarray(ours - theirs)
 
 
 @timed("refinement")

@@ -10,8 +10,7 @@ from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.space.rotations import nearest_rotation
 from posepipe.stages.cell.calibration import probes_of, rigid_fit
-from posepipe.stages.icp import overall
-from posepipe.stages.refinement import fits_of
+from posepipe.stages.cell.given import gain_over
 from posepipe.stages.score.network import log_odds_of, probability
 from posepipe.stages.selection import Found
 from posepipe.stages.verification import Candidates
@@ -89,7 +88,8 @@ class Tracks:
 
         `judged` holds their scores from this frame alone, and `places` the checks of where the tracks were expected.
         """
-        known, matched = list(self.tracks), self._match(found.poses)
+        known, apart = list(self.tracks), self._apart(found.poses)
+        matched = _match(apart)
         in_sight, through = places.judged(), places.seen_through()
         own = [known[matched[i]] if i in matched else self._begin(pose) for i, pose in enumerate(found.poses)]
         before = Poses.concatenate([found.poses[:0], *(track.pose for track in own)])
@@ -100,6 +100,8 @@ class Tracks:
             self._miss(known[k], moved, in_sight[k] > IN_SIGHT, through[k])
         still = self.model.space.distance(now, before) < STILL * self.model.diameter
         for i, track in enumerate(own):
+            if i in matched and apart[i, matched[i]] > AS_EXPECTED:
+                track.belief = 0  # It was earned by another pose.
             track.step = Poses.identity() if track.unseen or still[i] else now[i] @ track.pose.inverse()
             self._follow(track, now[i], judged.scores[found.indices[i]], in_sight[matched[i]] if i in matched else 1.0)
         return found._replace(poses=now, ids=tuple(track.id for track in own))
@@ -110,8 +112,8 @@ class Tracks:
             return poses
         new, old = self.model.centred(self.model.space.nearest_equivalent(poses, before)), self.model.centred(before)
         if partly_hidden.any():
-            gain = np.subtract(*(overall(fits_of(scene, self.model.shape, own)) for own in (new, old)))
-            new = np.where((partly_hidden & (gain < PLAINLY_BETTER))[:, None, None], old, new)
+            stays = partly_hidden & (gain_over(self.model, scene, new, old) < PLAINLY_BETTER)
+            new[stays] = old[stays]
         return self.model.uncentred(new)
 
     def _common_motion(self, before: Poses, now: Poses) -> Poses:
@@ -136,18 +138,18 @@ class Tracks:
         belief = track.belief * FADING**judged + GAIN * (max(odds - FOR, 0) - max(AGAINST - odds, 0) * judged**2)
         track.pose, track.belief, track.misses, track.unseen = pose, float(np.clip(belief, 0, MOST_BELIEF)), 0, 0
 
-    def _match(self, found: Poses) -> dict[int, int]:
-        """For poses, by index, the tracks that they go on: the nearest pairs first."""
-        apart = self._apart(found)
-        matched: dict[int, int] = {}
-        for i, k in zip(*np.unravel_index(np.argsort(apart, axis=None), apart.shape), strict=True):
-            if apart[i, k] < SAME_INSTANCE and i not in matched and k not in matched.values():
-                matched[int(i)] = int(k)
-        return matched
-
     def _apart(self, poses: Poses) -> np.ndarray:
         """(poses, tracks), in d."""
         if not (len(poses) and self.tracks):
             return np.zeros((len(poses), len(self.tracks)))
         distances = self.model.space.pairwise(poses, self.expected().flatten()) / self.model.diameter
         return np.asarray(distances.reshape(len(poses), -1, 2).min(axis=2))
+
+
+def _match(apart: np.ndarray) -> dict[int, int]:
+    """For poses, by index, the tracks that they go on: the nearest pairs first."""
+    matched: dict[int, int] = {}
+    for i, k in zip(*np.unravel_index(np.argsort(apart, axis=None), apart.shape), strict=True):
+        if apart[i, k] < SAME_INSTANCE and i not in matched and k not in matched.values():
+            matched[int(i)] = int(k)
+    return matched
