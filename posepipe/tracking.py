@@ -26,7 +26,7 @@ from posepipe.timing import stopwatch
 # what has changed is searched, with this share of the hypotheses, and only if it could show this share of a part.
 SWEEP_EVERY, HYPOTHESES, LEAST_CHANGE = 10, 0.2, 0.2
 # After a search of changes has found nothing, as while an arm moves, the changes of this many frames gather.
-PAUSE = 2
+PAUSE = 4
 # A pose that scores this well, but is not returned, is tried again in the next frame.
 HUNCH = 0.04
 
@@ -65,10 +65,9 @@ class Tracker:
         return self._frames % SWEEP_EVERY == 0
 
     def _follow(self, view: View) -> list[Candidates]:
-        followed = []
+        followed, motion = [], view.moved_from(self._last or view)
         for tracks in self._tracks:
-            if self._last is not None:
-                tracks.move_camera(view.moved_from(self._last), known=view.depth.world_from_view is not None)
+            tracks.advance(motion, known=view.depth.world_from_view is not None)
             model, scene = tracks.model, seen_by(tracks.model, view).scene
             own = follow(model, scene, tracks.guesses(), self.config)
             # ICP does not see a part spin if only a detail shows it.
@@ -102,5 +101,8 @@ class Tracker:
         return rounds
 
     def _keep_hunches(self, view: View, believed: list[Candidates]) -> None:
-        for tracks, own in zip(self._tracks, select(view.scene, self.models, believed, HUNCH).winners, strict=True):
-            tracks.hunches = own.poses[np.flatnonzero(own.scores < self.config.verification.min_score)]
+        floor = self.config.verification.min_score
+        doubtful = any(np.any((own.scores >= HUNCH) & (own.scores < floor)) for own in believed)
+        winners = select(view.scene, self.models, believed, HUNCH if doubtful else np.inf).winners
+        for tracks, own in zip(self._tracks, winners, strict=True):
+            tracks.hunches = own.poses[np.flatnonzero(own.scores < floor)]

@@ -8,7 +8,7 @@ import shlex
 
 import numpy as np
 import pytest
-from bench import trust
+from bench import cell, trust
 from known import poses_of, succeed
 
 import posepipe
@@ -78,6 +78,16 @@ def test_every_kind_of_cell(test_data):
 def test_pins_are_found_and_not_the_rods_or_the_rim(test_data):
     verdicts = [verdict for _, verdict in trust.pins(posepipe.Config())]
     assert verdicts[:5] == ["right"] * 5 and len(verdicts) - 3 <= verdicts.count("right") >= 13
+
+
+def test_three_views_find_nearly_all(test_data):
+    figures = cell.measured("views", views=3)
+    assert figures["AP"] >= 0.88 and figures["false"] <= 4
+
+
+def test_a_heap_is_tracked_under_an_arm(test_data):
+    figures = cell.measured("track", track=True)
+    assert figures["AP"] >= 0.97 and figures["false"] <= 4 and figures["changes of id"] <= 2
 
 
 def test_totes_without_the_parts_give_nothing_confident(test_data):

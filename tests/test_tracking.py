@@ -4,7 +4,7 @@ import staged
 from known import assert_same_poses, poses_of
 from staged import at, copies, four_pins, in_world, leaning, lid, seen_from
 
-from posepipe import InputError, Poses, Tracker
+from posepipe import InputError, Poses, Tracker, load_model
 
 
 def ids_of(model, found, true):
@@ -52,6 +52,23 @@ def test_a_part_on_a_belt_keeps_its_id(pin):
     for k in range(10):
         true = Poses.concatenate([at(-90 + 18 * k, 0, 8, 1.2 + 0.05 * k, staged.LYING)])
         assert ids_of(pin, tracker.update(staged.pictured(copies(staged.pin(), true))), true) == [1]
+
+
+def test_a_spin_that_only_a_keyway_shows_is_followed():
+    mesh = staged.keyed_ring()
+    tracker = Tracker(ring := load_model(mesh))
+    for k in range(8):
+        true = Poses.concatenate([at(0, 0, 7, 0.3 * k)])
+        found = tracker.update(seen_from(leaning(0), copies(mesh, true), k))
+        assert ids_of(ring, found, true) == [1]
+
+
+def test_a_part_that_is_put_down_while_an_arm_moves_is_soon_found(pin):
+    tracker, true, counts = Tracker(pin), four_pins(), []
+    for k in range(8):
+        shown = copies(staged.pin(), true[: 1 + (k >= 2)])
+        counts.append(len(tracker.update(seen_from(leaning(0), [*shown, lid(-90 + 25 * k, 60, 50)], k))))
+    assert counts[:2] == [1, 1] and counts[-2:] == [2, 2]
 
 
 def test_an_empty_sequence_and_a_list_of_frames(pin):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,7 +99,7 @@ class DepthMap:
         """To the frame that poses are reported in: a cloud's own, and otherwise the same."""
         return Poses.identity() if self.sensor_from_view is None else self.sensor_from_view
 
-    @property
+    @cached_property
     def world_from_view(self) -> Poses | None:
         """Where the camera that `z` is seen from stands in the world, if that is known."""
         if self.camera.world_from_camera is None:

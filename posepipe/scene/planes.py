@@ -169,3 +169,5 @@ def _label(
                 for u in range(c * size, min(c * size + size, z.shape[1])):
                     if abs((plane[0] * u + plane[1] * v + plane[2]) * z[v, u] - 1) < tolerance * z[v, u]:
                         result[v, u] = width
+            if widest == block:
+                break

@@ -74,8 +74,10 @@ def _followed(model: Model, scene: Scene, expected: Poses, config: Config) -> Po
 
 
 def gain_over(model: Model, scene: Scene, new: np.ndarray, old: np.ndarray) -> np.ndarray:
-    """By how much of `icp.overall` each centred pose fits better than the old one."""
-    ours, theirs = overall(fits_of(scene, model.shape, np.concatenate([new, old]))).reshape(2, -1)
+    """By how much of `icp.overall` each centred pose fits better than the old. Sliding out of cover is no gain."""
+    fits = fits_of(scene, model.shape, np.concatenate([new, old]))
+    fits["confirmed"] /= np.maximum(1 - fits["hidden"], 0.5)
+    ours, theirs = overall(fits).reshape(2, -1)
     return np.asarray(ours - theirs)
 
 

@@ -14,6 +14,7 @@ from posepipe.stages.cell.given import gain_over
 from posepipe.stages.score.network import log_odds_of, probability
 from posepipe.stages.selection import Found
 from posepipe.stages.verification import Candidates
+from posepipe.timing import timed
 
 # In d: a pose this near to where a track is expected shares its belief, and this near may take its id.
 AS_EXPECTED, SAME_INSTANCE = 0.08, 0.45
@@ -53,15 +54,17 @@ class Tracks:
         self.model, self._ids = model, ids
         self.tracks: list[Track] = []
         self.hunches = Poses.from_matrix(np.empty((0, 4, 4)))
-        self._camera_known = False
+        self._camera_known, self._expected = False, self._predict()
 
-    def move_camera(self, view_from_last: Poses, *, known: bool) -> None:
-        self.hunches, self._camera_known = view_from_last @ self.hunches, known
+    @timed("refinement")
+    def advance(self, view_from_last: Poses, *, known: bool) -> None:
+        """Go on to the next frame. `known` says whether the camera's motion is."""
+        self.hunches, self._camera_known, back = view_from_last @ self.hunches, known, view_from_last.inverse()
         for track in self.tracks:
-            track.pose = view_from_last @ track.pose
-            track.step = view_from_last @ track.step @ view_from_last.inverse()
+            track.pose, track.step = view_from_last @ track.pose, view_from_last @ track.step @ back
+        self._expected = self._predict()
 
-    def expected(self) -> Poses:
+    def _predict(self) -> Poses:
         """(tracks, 2): each instance if it has stood still, and if it has moved on as before."""
         matrices = np.reshape(
             [[track.pose.as_matrix(), track.step.as_matrix()] for track in self.tracks], (-1, 2, 4, 4)
@@ -73,7 +76,7 @@ class Tracks:
     def guesses(self) -> Poses:
         """Those, and then the hunches."""
         hunches = np.repeat(self.hunches.as_matrix()[:, None], 2, axis=1)
-        return Poses.from_matrix(np.concatenate([self.expected().as_matrix(), hunches]))
+        return Poses.from_matrix(np.concatenate([self._expected.as_matrix(), hunches]))
 
     def believed(self, candidates: Candidates) -> Candidates:
         """A pose that earlier frames vouch for needs less from this one, as long as enough of it shows."""
@@ -83,6 +86,7 @@ class Tracks:
         raised = probability(log_odds_of(candidates.scores) + belief)
         return candidates._replace(scores=np.where(belief > 0, raised, candidates.scores))
 
+    @timed("verification")
     def update(self, scene: Scene, found: Found, judged: Candidates, places: Candidates) -> Found:
         """The same instances with their ids, each as the equivalent that is nearest to its last pose.
 
@@ -111,9 +115,9 @@ class Tracks:
         if not len(poses):
             return poses
         new, old = self.model.centred(self.model.space.nearest_equivalent(poses, before)), self.model.centred(before)
-        if partly_hidden.any():
-            stays = partly_hidden & (gain_over(self.model, scene, new, old) < PLAINLY_BETTER)
-            new[stays] = old[stays]
+        hidden = np.flatnonzero(partly_hidden)
+        stays = hidden[gain_over(self.model, scene, new[hidden], old[hidden]) < PLAINLY_BETTER]
+        new[stays] = old[stays]
         return self.model.uncentred(new)
 
     def _common_motion(self, before: Poses, now: Poses) -> Poses:
@@ -142,7 +146,7 @@ class Tracks:
         """(poses, tracks), in d."""
         if not (len(poses) and self.tracks):
             return np.zeros((len(poses), len(self.tracks)))
-        distances = self.model.space.pairwise(poses, self.expected().flatten()) / self.model.diameter
+        distances = self.model.space.pairwise(poses, self._expected.flatten()) / self.model.diameter
         return np.asarray(distances.reshape(len(poses), -1, 2).min(axis=2))
 
 

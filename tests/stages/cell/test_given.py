@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 from known import SAMPLE, assert_same_poses, poses_of, refused, succeed, true_poses
 from scipy.spatial.transform import Rotation
+from staged import CONFIG
 
 from posepipe import Detection, Detector, InputError, Poses
+from posepipe.pipeline import prepare
+from posepipe.stages.cell.given import vouched_for
+from posepipe.stages.verification import verify
 
 
 def disturbed(model, poses, random):
@@ -36,6 +40,13 @@ def test_wrong_starts_are_dropped_and_repeats_come_once(rocket, frame):
     )
     assert "Failed check" in detector.detect(frame, start=as_starts(wrong[0])).reasons["rocket"]
     assert "given to start from" in detector.detect(frame, start=[]).reasons["rocket"]
+
+
+def test_being_given_raises_only_the_best_pose_at_that_place(rocket, frame):
+    true, views = true_poses("rocket"), prepare([frame], [rocket], CONFIG)
+    checked = verify(rocket, views[0].scene, true[[0, 0, 1]], CONFIG.verification)
+    (raised,) = vouched_for(views, [rocket], [[checked._replace(scores=np.array([0.2, 0.3, 0.3]))]], [true[:1]])
+    assert raised.scores == pytest.approx([0.2, 0.66, 0.3], abs=0.01)
 
 
 def test_starts_of_another_part_or_kind_are_refused(rocket, frame):
