@@ -101,7 +101,7 @@ class Detector:
         With `start`, only those poses are refined and checked.
         """
         models, config, depths = self.models, self.config, as_depth_maps(depth)
-        limits = self._limits(counts)
+        limits = [(counts or {}).get(model.name, config.verification.max_instances) for model in models]
         with stopwatch() as seconds:
             views = prepare(depths, models, config)
             if start is None:
@@ -115,9 +115,6 @@ class Detector:
                 limits = [min(len(own), limit or len(own)) for own, limit in zip(starts, limits, strict=True)]
             found = report(views, models, *decide(views, models, by_view, rounds, limits, config))
         return replace(found, timings=seconds, _rounds=tuple(rounds) if trace else ())
-
-    def _limits(self, counts: Mapping[str, int] | None) -> list[int | None]:
-        return [(counts or {}).get(model.name, self.config.verification.max_instances) for model in self.models]
 
     def _check(self, view: View, starts: list[Poses]) -> list[Candidates]:
         checked = []

@@ -15,7 +15,7 @@ from posepipe.part.model import Model
 from posepipe.pipeline import Detector, judge, prepare, search
 from posepipe.scene.change import changed_since
 from posepipe.scene.views import View
-from posepipe.stages.cell.given import follow
+from posepipe.stages.cell.following import follow
 from posepipe.stages.cell.tracks import Tracks
 from posepipe.stages.rounds import Round, candidates_in, search_in_rounds, seen_by, unsettled, with_variants
 from posepipe.stages.selection import select

@@ -36,7 +36,7 @@ def scene_glb(depth: DepthMap, models: Mapping[str, Model], detections: Sequence
     faces = faces[np.ptp(z, axis=1) < TEAR * skip * z.min(axis=1) / depth.camera.fx]
     if depth.sensor_from_view is not None:
         points = depth.sensor_from_view.apply(points)
-    view = np.eye(4) if depth.sensor_from_view is None else depth.sensor_from_view.inverse().as_matrix()
+    view = depth.from_view().inverse().as_matrix()
     scene = trimesh.Scene()
     scene.graph.update(ROOT, matrix=UPRIGHT @ view)
     if len(faces):

@@ -25,13 +25,13 @@ def grouped(dataset: Dataset, chosen: Sequence[Frame]) -> list[list[Frame]]:
         return [list(own) for _, own in groupby(chosen, lambda frame: frame.scene)]
     if (views := dataset.cell.views) == 1:
         return [[frame] for frame in chosen]
-    by_key, parts = {frame.key: frame for frame in chosen}, all_targets(chosen)
+    keys, parts = {frame.key for frame in chosen}, all_targets(chosen)
     scenes = [list(own) for _, own in groupby(dataset.frames, lambda frame: frame.scene)]
     groups = [scene[k : k + views] for scene in scenes for k in range(0, len(scene), views)]
     return [
         [replace(frame, targets={name: n for name, n in frame.targets.items() if name in parts}) for frame in group]
         for group in groups
-        if any(frame.key in by_key for frame in group)
+        if any(frame.key in keys for frame in group)
     ]
 
 

@@ -67,7 +67,7 @@ def in_workspace(depth: DepthMap, points: np.ndarray, box: tuple[float, ...]) ->
     world = depth.sensor_from_view if depth.world_from_view is None else depth.world_from_view
     if world is None:
         raise InputError("The workspace is a box in the world's frame, so it needs --world-from-camera.")
-    placed = points @ world.rotation.T + world.translation
+    placed = world.apply(points)
     return np.asarray(((placed >= box[:3]) & (placed <= box[3:])).all(axis=-1))
 
 

@@ -93,10 +93,13 @@ class EdgePair(NamedTuple):
 def align(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule) -> np.ndarray:
     """Refine centred poses (n, 4, 4) in place, and return the `FIT` of each."""
     fits = np.zeros(len(poses), FIT)
-    # The gate must end narrower than a slender part, or it would take in what that lies on.
-    schedule = schedule._replace(last_gate=schedule.last_gate * (shape.bulk / shape.diameter) ** 0.5)
-    spread(_align, len(poses), scene, shape, schedule, poses, fits)
+    spread(_align, len(poses), scene, shape, narrowed(schedule, shape), poses, fits)
     return fits
+
+
+def narrowed(schedule: Schedule, shape: Shape) -> Schedule:
+    """The gate must end narrower than a slender part, or it would take in what that lies on."""
+    return schedule._replace(last_gate=schedule.last_gate * (shape.bulk / shape.diameter) ** 0.5)
 
 
 def equations(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule, gate: float) -> np.ndarray:

@@ -88,7 +88,7 @@ def starts() -> Table:
     random, counts = np.random.default_rng(0), defaultdict(Counter[str])
     for case in data.cases("piles"):
         model, visible = data.model("piles", case.part), case.truth.values >= VISIBLE
-        given = [posepipe.Detection(model.name, 1.0, _disturbed(model, pose, random)) for pose in case.truth.poses]
+        given = [posepipe.Detection(model.name, 1.0, disturbed(model, pose, random)) for pose in case.truth.poses]
         errors = case.errors(data.poses_of(list(posepipe.Detector(model).detect(case.frame.load(), start=given))))
         right = errors < case.threshold
         for own in (counts[case.part], counts["all"]):
@@ -97,7 +97,7 @@ def starts() -> Table:
     return ["part", *columns], [[part, *(int(own[name]) for name in columns)] for part, own in sorted(counts.items())]
 
 
-def _disturbed(model: posepipe.Model, pose: Poses, random: np.random.Generator) -> np.ndarray:
+def disturbed(model: posepipe.Model, pose: Poses, random: np.random.Generator) -> np.ndarray:
     axis, direction = random.normal(size=(2, 3))
     (centred,) = model.centred(pose)
     centred[:3, :3] = rotation_about(axis / np.linalg.norm(axis), np.radians(OFF_DEGREES)) @ centred[:3, :3]

@@ -18,7 +18,7 @@ from posepipe.scene.frame import prepare_scene
 from posepipe.space import Poses
 from posepipe.stages import rivals
 from posepipe.stages.refinement import narrow
-from posepipe.stages.rounds import Round, all_candidates
+from posepipe.stages.rounds import Round, all_candidates, rounds_of
 from posepipe.stages.score.measures import Measures
 from posepipe.stages.score.rivalry import measure_rivalry
 from posepipe.stages.shortlist import measure_promise
@@ -67,7 +67,7 @@ def search_cell(number: int) -> list[tuple[str, Examples]]:
         rounds = detector.detect(depth_of(frame), trace=True)._rounds
         judged = []
         for part, model in enumerate(detector.models):
-            own = [one for one in rounds if one.model is model]
+            own = rounds_of(rounds, model)
             candidates = all_candidates(own)
             labels = judge(model, part, candidates, frame, meshes)
             judged.append((candidates, labels))

@@ -13,7 +13,7 @@ from fitting.examples import PLAINLY_NOTHING, Examples, joined
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages import rivals
-from posepipe.stages.rounds import all_candidates
+from posepipe.stages.rounds import candidates_in
 from posepipe.stages.score.rivalry import measure_rivalry
 from posepipe.stages.verification import Candidates, by_name, scored
 
@@ -39,7 +39,7 @@ def search_set(name: str) -> list[Search]:
     searches = []
     for depth, models, judges in frames(name):
         rounds = posepipe.Detector(models, CONFIG).detect(depth, trace=True)._rounds
-        candidates = [all_candidates([one for one in rounds if one.model is model]) for model in models]
+        candidates = candidates_in(rounds, models)
         right = [
             judge(model.uncentred(own.poses)) for judge, model, own in zip(judges, models, candidates, strict=True)
         ]

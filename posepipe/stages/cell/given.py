@@ -10,7 +10,7 @@ from posepipe.scene.frame import Scene
 from posepipe.scene.views import View
 from posepipe.space import Poses
 from posepipe.stages.icp import Schedule, align, overall
-from posepipe.stages.refinement import COARSE, FINE, aligned, fits_of, with_settings
+from posepipe.stages.refinement import COARSE, FINE, aligned, with_settings
 from posepipe.stages.score.network import log_odds_of, probability
 from posepipe.stages.selection import choose
 from posepipe.stages.shortlist import rank_within
@@ -28,8 +28,6 @@ CHECKED = 3
 # What being given adds to a pose's log-odds. Simulated cells in which half of the starts are random fit 2 best.
 # Less is taken, since another matcher's mistakes are more plausible than random ones.
 PRIOR = 1.5
-# A followed instance has moved if that gains this much of `icp.overall`. Else ICP would let a weakly held one wander.
-HAS_MOVED = 0.03
 
 
 def check_given(model: Model, scene: Scene, poses: Poses, config: Config) -> Candidates:
@@ -54,31 +52,6 @@ def vouched_for(
             scores[near] = probability(log_odds_of(scores[near]) + PRIOR)
         raised.append(own._replace(scores=scores))
     return raised
-
-
-def follow(model: Model, scene: Scene, expected: Poses, config: Config) -> Candidates:
-    """For each instance of the last frame, the best that its guesses (n, guesses) lead to. The first is no motion."""
-    return verify(model, scene, _followed(model, scene, expected, config), config.verification)
-
-
-@timed("refinement")
-def _followed(model: Model, scene: Scene, expected: Poses, config: Config) -> Poses:
-    tried, (count, guesses) = model.centred(expected), expected.shape
-    fits = overall(align(scene, model.shape, tried, with_settings(COARSE, config.refinement)))
-    best = guesses * np.arange(count) + fits.reshape(count, guesses).argmax(axis=1)
-    refined = model.centred(aligned(model, scene, tried[best], FINE, config.refinement))
-    still = model.centred(expected)[::guesses]
-    stays = gain_over(model, scene, refined, still) < HAS_MOVED
-    refined[stays] = still[stays]
-    return model.uncentred(refined)
-
-
-def gain_over(model: Model, scene: Scene, new: np.ndarray, old: np.ndarray) -> np.ndarray:
-    """By how much of `icp.overall` each centred pose fits better than the old. Sliding out of cover is no gain."""
-    fits = fits_of(scene, model.shape, np.concatenate([new, old]))
-    fits["confirmed"] /= np.maximum(1 - fits["hidden"], 0.5)
-    ours, theirs = overall(fits).reshape(2, -1)
-    return np.asarray(ours - theirs)
 
 
 @timed("refinement")

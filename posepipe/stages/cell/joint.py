@@ -23,8 +23,7 @@ DEPTH_EDGES = 0.2
 @timed("refinement")
 def align_jointly(views: Sequence[View], shape: Shape, centred: np.ndarray, schedule: icp.Schedule) -> np.ndarray:
     """Centred poses (n, 4, 4) in the first view's frame, refined."""
-    last_gate = schedule.last_gate * (shape.bulk / shape.diameter) ** 0.5
-    for gate in np.geomspace(schedule.first_gate, last_gate, schedule.iterations):
+    for gate in np.geomspace(schedule.first_gate, icp.narrowed(schedule, shape).last_gate, schedule.iterations):
         system = np.zeros((len(centred), 6, 7))
         for view in views:
             own = _equations(view, shape, view.from_first.as_matrix() @ centred, schedule, gate)

@@ -10,7 +10,7 @@ from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.space.rotations import nearest_rotation
 from posepipe.stages.cell.calibration import probes_of, rigid_fit
-from posepipe.stages.cell.given import gain_over
+from posepipe.stages.cell.following import moved_if_better
 from posepipe.stages.score.network import log_odds_of, probability
 from posepipe.stages.selection import Found
 from posepipe.stages.verification import Candidates
@@ -115,9 +115,7 @@ class Tracks:
         if not len(poses):
             return poses
         new, old = self.model.centred(self.model.space.nearest_equivalent(poses, before)), self.model.centred(before)
-        hidden = np.flatnonzero(partly_hidden)
-        stays = hidden[gain_over(self.model, scene, new[hidden], old[hidden]) < PLAINLY_BETTER]
-        new[stays] = old[stays]
+        new[partly_hidden] = moved_if_better(self.model, scene, new[partly_hidden], old[partly_hidden], PLAINLY_BETTER)
         return self.model.uncentred(new)
 
     def _common_motion(self, before: Poses, now: Poses) -> Poses:

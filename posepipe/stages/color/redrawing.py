@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from posepipe.config import Config
-from posepipe.geometry.camera import Camera
 from posepipe.part.model import Model
 from posepipe.scene.views import View
 from posepipe.space import Poses
@@ -67,7 +66,7 @@ def _overlooked(
     modes = model.centred(view.from_first @ first.modes.poses)
     glanced, _ = next(narrow(model, first.scene, modes, first.modes.scores, config.refinement))
     glanced = glanced[glanced[:, 2, 3] > 0]
-    u, v = np.rint(Camera(*view.scene.lens).project(glanced[:, :3, 3])).astype(int).T
+    u, v = np.rint(view.depth.camera.project(glanced[:, :3, 3])).astype(int).T
     glanced = glanced[~settled[v.clip(0, len(settled) - 1), u.clip(0, settled.shape[1] - 1)]]
     budget = math.ceil(share * budget_for(len(modes), config.refinement))
     poses = _refined(model, view, _best(model, view, glanced, budget), config)

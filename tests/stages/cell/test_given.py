@@ -2,8 +2,8 @@ import json
 
 import numpy as np
 import pytest
+from bench.cell import disturbed
 from known import SAMPLE, assert_same_poses, poses_of, refused, succeed, true_poses
-from scipy.spatial.transform import Rotation
 from staged import CONFIG
 
 from posepipe import Detection, Detector, InputError, Poses
@@ -12,22 +12,14 @@ from posepipe.stages.cell.given import vouched_for
 from posepipe.stages.verification import verify
 
 
-def disturbed(model, poses, random):
-    """By 10 degrees and 0.1 d."""
-    axes, ways = (v / np.linalg.norm(v, axis=1, keepdims=True) for v in random.normal(size=(2, len(poses), 3)))
-    centred = model.centred(poses)
-    centred[:, :3, :3] = Rotation.from_rotvec(10 * axes, degrees=True).as_matrix() @ centred[:, :3, :3]
-    centred[:, :3, 3] += 0.1 * model.diameter * ways
-    return model.uncentred(centred)
-
-
 def as_starts(poses, name="rocket"):
     return [Detection(name, 1.0, matrix) for matrix in poses.as_matrix()]
 
 
 def test_given_poses_are_refined_and_nothing_else_is_searched(rocket, frame, random):
     true = true_poses("rocket")[:2]
-    found = Detector(rocket).detect(frame, start=as_starts(disturbed(rocket, true, random)))
+    starts = [Detection("rocket", 1.0, disturbed(rocket, pose, random)) for pose in true]
+    found = Detector(rocket).detect(frame, start=starts)
     assert_same_poses(rocket, poses_of(found), true)
     assert found.timings["voting"] == 0
 
