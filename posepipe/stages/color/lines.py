@@ -14,7 +14,16 @@ from posepipe.geometry.vectors import pixel_at, rotate, row
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
 from posepipe.scene.picture import COLORS, HUES, Layer, Picture
-from posepipe.stages.evidence.window import Lattice, frame_pixel, in_frame, lattice_for, render_onto, tolerances
+from posepipe.stages.evidence.window import (
+    Canvas,
+    Lattice,
+    canvas_of,
+    frame_pixel,
+    in_frame,
+    lattice_for,
+    render_onto,
+    tolerances,
+)
 
 LINES, BODY = 160, 256
 # An edge is looked for this many steps to either side of the outline, and colours are compared this much further.
@@ -70,18 +79,21 @@ def cross_outlines(scene: Scene, picture: Picture, shape: Shape, poses: np.ndarr
         np.zeros((n, BODY, 2), np.float32),
     )
     if n:
-        spread(_cross, n, scene, picture.layer(float(np.median(pitch))), shape, poses, found)
+        canvas, layer = canvas_of(scene, DRAWN_CELLS, BOX_CELLS), picture.layer(float(np.median(pitch)))
+        spread(_cross, n, scene, canvas, layer, shape, poses, found)
     return found
 
 
 @allocating
-def _cross(start: int, stop: int, scene: Scene, layer: Layer, shape: Shape, poses: np.ndarray, out: Lines) -> None:
+def _cross(
+    start: int, stop: int, scene: Scene, canvas: Canvas, layer: Layer, shape: Shape, poses: np.ndarray, out: Lines
+) -> None:
     for i in range(start, stop):
-        lattice = lattice_for(scene, shape, poses[i], DRAWN_CELLS, BOX_CELLS)
+        lattice = lattice_for(canvas, shape, poses[i])
         if lattice.height == 0:
             continue
         nearness = np.zeros((lattice.height, lattice.width), np.float32)
-        face = render_onto(scene, shape, poses[i], lattice, nearness)
+        face = render_onto(scene.lens, shape, poses[i], lattice, nearness)
         hiding = max(HIDING * shape.diameter, 2 * tolerances(scene, shape, poses[i, 2, 3], 0.0).loose)
         cells = np.empty(nearness.size, np.int64)
         _lay_lines(scene, lattice, nearness, hiding, SAMPLES / 2 * out.pitch[i], cells, out.lines[i])

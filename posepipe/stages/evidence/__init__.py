@@ -9,7 +9,7 @@ from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
 from posepipe.stages.evidence import outline, surface
 from posepipe.stages.evidence.surface import BEFORE, BEHIND, THROUGH
-from posepipe.stages.evidence.window import Tolerances, Window, lattice_for, render_onto, tolerances
+from posepipe.stages.evidence.window import Canvas, Tolerances, Window, canvas_of, lattice_for, render_onto, tolerances
 
 # A pose is rendered on every nth pixel, so that it takes about this many cells, and its box at most this many.
 DRAWN_CELLS, BOX_CELLS = 1200.0, 14_000.0
@@ -64,22 +64,24 @@ def weigh(scene: Scene, shape: Shape, poses: np.ndarray, slack: float) -> Eviden
         outline_normals=np.zeros((n, 3, 3)),
         footprints=room,
     )
-    spread(_weigh, n, scene, shape, poses, float(slack), evidence)
+    spread(_weigh, n, scene, canvas_of(scene, DRAWN_CELLS, BOX_CELLS), shape, poses, float(slack), evidence)
     used = [pixels[:count] for pixels, count in zip(room.pixels, room.counts, strict=True)]
     return evidence._replace(footprints=room._replace(pixels=np.concatenate([np.empty(0, np.int32), *used])))
 
 
 @allocating
-def _weigh(start: int, stop: int, scene: Scene, shape: Shape, poses: np.ndarray, slack: float, out: Evidence) -> None:
+def _weigh(
+    start: int, stop: int, scene: Scene, canvas: Canvas, shape: Shape, poses: np.ndarray, slack: float, out: Evidence
+) -> None:
     border, reach = np.empty((MAX_BORDER, 3)), np.empty(outline.EXTREMITIES)
     for i in range(start, stop):
         pose, sums = poses[i], out.surface[i]
-        lattice = lattice_for(scene, shape, pose, DRAWN_CELLS, BOX_CELLS)
+        lattice = lattice_for(canvas, shape, pose)
         if lattice.height == 0:
             continue
         size, limits = (lattice.height, lattice.width), tolerances(scene, shape, pose[2, 3], slack)
         nearness = np.zeros(size, np.float32)
-        face = render_onto(scene, shape, pose, lattice, nearness)
+        face = render_onto(scene.lens, shape, pose, lattice, nearness)
         window = Window(lattice, limits, nearness, face, np.zeros(size, np.int8), np.empty(size, np.float32))
         marks, queue = np.zeros(size, np.bool_), np.empty(nearness.size, np.int64)
 

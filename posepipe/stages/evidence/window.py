@@ -7,7 +7,7 @@ import numpy as np
 
 from posepipe.geometry.jit import allocating, inlined, kernel
 from posepipe.geometry.raster import draw
-from posepipe.geometry.vectors import Vector, back_project, dot, project, rotate, row, transform
+from posepipe.geometry.vectors import Lens, Vector, back_project, dot, project, rotate, row, transform
 from posepipe.part.model import Shape
 from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
 
@@ -21,6 +21,18 @@ LOOSE = 0.045
 FRINGE_BLUR, FRINGE_BULK, FRINGE_PIXELS = 0.6, 0.012, 1.5
 # Cells round the silhouette, so that every drawn one has neighbours.
 MARGIN = 2
+
+
+class Canvas(NamedTuple):
+    """A lens, and the `bounds` of its pixels: left, top, right, bottom.
+
+    A pose is drawn on every nth pixel, so that it takes about `drawn` cells, and its box at most `cells`.
+    """
+
+    lens: Lens
+    bounds: tuple[float, float, float, float]
+    drawn: float
+    cells: float
 
 
 class Lattice(NamedTuple):
@@ -70,35 +82,41 @@ def tolerances(scene: Scene, shape: Shape, depth: float, slack: float) -> Tolera
     return Tolerances(deviation, close, max(LOOSE * shape.bulk, 2 * close), ledge, fringe, pixel)
 
 
-@kernel
-def lattice_for(scene: Scene, shape: Shape, pose: np.ndarray, drawn: float, cells: float) -> Lattice:
-    """The finest on which the part's box within the frame takes at most `cells`, and the part about `drawn`."""
+def canvas_of(scene: Scene, drawn: float, cells: float, beyond: float = 0.0) -> Canvas:
+    """The frame, and `beyond` times its size on every side."""
     height, width = scene.z.shape
+    bounds = (-beyond * width, -beyond * height, (1 + beyond) * width - 1, (1 + beyond) * height - 1)
+    return Canvas(scene.lens, bounds, drawn, cells)
+
+
+@kernel
+def lattice_for(canvas: Canvas, shape: Shape, pose: np.ndarray) -> Lattice:
+    """The finest that the canvas allows."""
     left, top, right, bottom = np.inf, np.inf, -np.inf, -np.inf
     for i in range(len(shape.mesh.vertices)):
         point = transform(pose, row(shape.mesh.vertices, i))
         if point[2] > 0:
-            u, v = project(scene.lens, point)
+            u, v = project(canvas.lens, point)
             left, top, right, bottom = min(left, u), min(top, v), max(right, u), max(bottom, v)
-    left, top, right, bottom = max(left, 0.0), max(top, 0.0), min(right, width - 1.0), min(bottom, height - 1.0)
+    left, top = max(left, canvas.bounds[0]), max(top, canvas.bounds[1])
+    right, bottom = min(right, canvas.bounds[2]), min(bottom, canvas.bounds[3])
     if not (pose[2, 3] > 0 and left < right and top < bottom):
         return Lattice(0, 0, 1, 0, 0)
     box = (right - left + 2 * MARGIN + 2) * (bottom - top + 2 * MARGIN + 2)
-    area = min(shape.silhouette * (scene.lens[0] / pose[2, 3]) ** 2, box)
-    stride = max(round(math.sqrt(area / drawn)), math.ceil(math.sqrt(box / cells)))
-    x, y = int(left / stride) - MARGIN, int(top / stride) - MARGIN
-    return Lattice(
-        x * stride, y * stride, stride, int(bottom / stride) - y + MARGIN + 1, int(right / stride) - x + MARGIN + 1
-    )
+    area = min(shape.silhouette * (canvas.lens[0] / pose[2, 3]) ** 2, box)
+    stride = max(round(math.sqrt(area / canvas.drawn)), math.ceil(math.sqrt(box / canvas.cells)))
+    x, y = math.floor(left / stride) - MARGIN, math.floor(top / stride) - MARGIN
+    height, width = math.floor(bottom / stride) - y + MARGIN + 1, math.floor(right / stride) - x + MARGIN + 1
+    return Lattice(x * stride, y * stride, stride, height, width)
 
 
 @allocating
-def render_onto(scene: Scene, shape: Shape, pose: np.ndarray, lattice: Lattice, nearness: np.ndarray) -> np.ndarray:
+def render_onto(lens: Lens, shape: Shape, pose: np.ndarray, lattice: Lattice, nearness: np.ndarray) -> np.ndarray:
     """Draw into `nearness`, and return the faces."""
-    (fx, fy, cx, cy), stride = scene.lens, lattice.stride
-    lens = (fx / stride, fy / stride, (cx - lattice.left) / stride, (cy - lattice.top) / stride)
+    (fx, fy, cx, cy), stride = lens, lattice.stride
+    own = (fx / stride, fy / stride, (cx - lattice.left) / stride, (cy - lattice.top) / stride)
     face = np.empty(nearness.shape, np.int32)
-    draw(shape.mesh, pose, lens, shape.one_sided, np.empty_like(shape.mesh.vertices), nearness, face)
+    draw(shape.mesh, pose, own, shape.one_sided, np.empty_like(shape.mesh.vertices), nearness, face)
     return face
 
 

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from posepipe.io.files import PathLike, reading
 from posepipe.io.sensors.cameras.documents import read_document
 from posepipe.io.sensors.cameras.fields import Fields, as_word, normalised, numbers_in
 from posepipe.io.text import NUMBER_LIST
-from posepipe.space.rotations import rotation_about, rotation_from_quaternion
+from posepipe.space.notations import NOTATIONS
 
 POSITIONS = ("t", "translation", "position", "pos", "location", "xyz")
 ROTATIONS = ("r", "rotation", "rotationmatrix", "orientation", "quaternion", "quat", "q")
@@ -23,32 +23,10 @@ MAX_GROUP_DEPTH = 4
 log = logging.getLogger(__name__)
 
 
-def _roll_pitch_yaw(radians: np.ndarray) -> np.ndarray:
-    """About the fixed x, then y, then z."""
-    x, y, z = rotation_about(np.eye(3), radians)
-    return z @ y @ x
-
-
-def _rotation_vector(radians: np.ndarray) -> np.ndarray:
-    angle = np.linalg.norm(radians)
-    return rotation_about(radians / max(angle, 1e-300), angle)
-
-
-# What follows x, y and z: how many numbers, and the rotation that they stand for.
-POSE_FORMATS: dict[str, tuple[int, Callable[[np.ndarray], np.ndarray]]] = {
-    "xyzw": (4, lambda numbers: rotation_from_quaternion(np.roll(numbers, 1))),
-    "wxyz": (4, rotation_from_quaternion),
-    "rotvec": (3, _rotation_vector),
-    "rpy": (3, _roll_pitch_yaw),
-    "wpr": (3, lambda degrees: _roll_pitch_yaw(np.radians(degrees))),
-    "abc": (3, lambda degrees: _roll_pitch_yaw(np.radians(degrees[::-1]))),
-}
-
-
 def load_transform(source: PathLike | ArrayLike, pose_format: str | None = None) -> np.ndarray:
     """A 4 x 4 matrix from a file or numbers. `pose_format` states what the numbers after x, y and z are."""
-    if pose_format not in (None, *POSE_FORMATS):
-        raise InputError(f"The pose format is one of {', '.join(POSE_FORMATS)}; got {pose_format!r}.")
+    if pose_format not in (None, *NOTATIONS):
+        raise InputError(f"The pose format is one of {', '.join(NOTATIONS)}; got {pose_format!r}.")
     if not isinstance(source, str | os.PathLike):
         return _from_numbers(numbers_in(source, "A transform"), pose_format)
     if not os.path.exists(source) and NUMBER_LIST.fullmatch(os.fspath(source)):
@@ -77,11 +55,11 @@ def _pose(position: np.ndarray, rotation: np.ndarray, pose_format: str | None) -
     if position.size != 3 or rotation.size not in (3, 4, 9):
         raise InputError(f"A position has 3 numbers and a rotation 3, 4 or 9; got {position.size} and {rotation.size}.")
     if rotation.size != 9:
-        suited = [name for name, (count, _) in POSE_FORMATS.items() if count == rotation.size]
+        suited = [name for name, own in NOTATIONS.items() if len(own.names) == rotation.size]
         if pose_format not in suited:
             what = "the quaternion's order" if rotation.size == 4 else "what the three angles mean"
             raise InputError(f"nothing says {what}, and it is never guessed. Give --pose-format {' or '.join(suited)}.")
-        rotation = POSE_FORMATS[pose_format][1](rotation)
+        rotation = NOTATIONS[pose_format].read(rotation)
     return rigid_matrix(np.column_stack([rotation.reshape(3, 3), position]))
 
 

@@ -1,0 +1,97 @@
+"""Many poses, of whatever parts, each rendered alone and kept, so that any can be looked up under another."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from posepipe.geometry.jit import allocating, inlined, kernel, spread
+from posepipe.part.model import Shape
+from posepipe.scene.frame import Scene
+from posepipe.stages.evidence.window import Canvas, Lattice, Tolerances, lattice_for, render_onto, tolerances
+
+# Each part's shape with its centred poses (n, 4, 4). Poses are counted through all the parts.
+Placed = Sequence[tuple[Shape, np.ndarray]]
+
+
+class Renderings(NamedTuple):
+    """Each pose's 1/z, packed into `cells` from `starts[i]` on, with the rows of its `Lattice`."""
+
+    cells: np.ndarray
+    starts: np.ndarray
+    lattices: np.ndarray
+
+
+def render_each(canvas: Canvas, placed: Placed) -> Renderings:
+    firsts = _firsts(placed)
+    lattices = np.zeros((firsts[-1], len(Lattice._fields)), np.int64)
+    for (shape, poses), first in zip(placed, firsts, strict=False):
+        _plan(canvas, shape, poses, lattices[first:])
+    starts = np.append(0, np.cumsum(lattices[:, 3] * lattices[:, 4]))
+    renderings = Renderings(np.zeros(starts[-1], np.float32), starts, lattices)
+    for (shape, poses), first in zip(placed, firsts, strict=False):
+        spread(_render, len(poses), canvas, shape, poses, first, renderings)
+    return renderings
+
+
+def tolerances_of(scene: Scene, placed: Placed, slack: float) -> np.ndarray:
+    """A row of `Tolerances` for each pose."""
+    firsts = _firsts(placed)
+    limits = np.ones((firsts[-1], len(Tolerances._fields)))
+    for (shape, poses), first in zip(placed, firsts, strict=False):
+        _tolerate(scene, shape, poses, float(slack), limits[first:])
+    return limits
+
+
+def _firsts(placed: Placed) -> list[int]:
+    return np.cumsum([0] + [len(poses) for _, poses in placed]).tolist()
+
+
+@kernel
+def _plan(canvas: Canvas, shape: Shape, poses: np.ndarray, lattices: np.ndarray) -> None:
+    for i in range(len(poses)):
+        for k, whole in enumerate(lattice_for(canvas, shape, poses[i])):
+            lattices[i, k] = whole
+
+
+@kernel
+def _tolerate(scene: Scene, shape: Shape, poses: np.ndarray, slack: float, limits: np.ndarray) -> None:
+    for i in range(len(poses)):
+        for k, value in enumerate(tolerances(scene, shape, poses[i, 2, 3], slack)):
+            limits[i, k] = value
+
+
+@allocating
+def _render(
+    start: int, stop: int, canvas: Canvas, shape: Shape, poses: np.ndarray, first: int, out: Renderings
+) -> None:
+    for i in range(start, stop):
+        lattice, cells = lattice_of(out, first + i), out.cells[out.starts[first + i] : out.starts[first + i + 1]]
+        render_onto(canvas.lens, shape, poses[i], lattice, cells.reshape(lattice.height, lattice.width))
+
+
+@inlined
+def lattice_of(renderings: Renderings, i: int) -> Lattice:
+    rows = renderings.lattices
+    return Lattice(rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4])
+
+
+@inlined
+def limits_of(rows: np.ndarray, i: int) -> Tolerances:
+    return Tolerances(rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4], rows[i, 5])
+
+
+@inlined
+def depth_in_cell(renderings: Renderings, i: int, y: int, x: int) -> float:
+    """Infinite off the part."""
+    nearness = renderings.cells[renderings.starts[i] + y * renderings.lattices[i, 4] + x]
+    return 1.0 / nearness if nearness > 0 else np.inf
+
+
+@inlined
+def depth_at(renderings: Renderings, i: int, u: float, v: float) -> float:
+    """That of the cell nearest to a pixel."""
+    lattice = lattice_of(renderings, i)
+    x, y = (u - lattice.left) / lattice.stride + 0.5, (v - lattice.top) / lattice.stride + 0.5
+    inside = 0 <= x < lattice.width and 0 <= y < lattice.height
+    return depth_in_cell(renderings, i, int(y), int(x)) if inside else np.inf
