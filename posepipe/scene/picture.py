@@ -55,7 +55,8 @@ def _layer(rgb: np.ndarray, level: int) -> Layer:
     slopes, steepest = np.zeros((*light.shape, 2), np.float32), np.zeros_like(light)
     for channel, weight in ((light, 1.0), *((hue, HUE_WEIGHT) for hue in hues)):
         along_u, along_v = (cv2.Sobel(channel, -1, k, 1 - k, scale=weight / 8) for k in (1, 0))
-        own = cv2.magnitude(along_u, along_v)
+        # cv2.magnitude rounds by where its arrays lie in memory, so results would not repeat.
+        own = np.sqrt(along_u**2 + along_v**2)
         cv2.copyTo(cv2.merge([along_u, along_v]), (own > steepest).view(np.uint8), slopes)
         steepest = np.maximum(own, steepest)
     usual = cv2.blur(steepest, (SURROUNDINGS, SURROUNDINGS))
