@@ -42,3 +42,4 @@ verification:
   tolerance: 0.008            # allowed depth error, besides the noise measured in the frame; less for a slender part
   explain_scene: true         # false scores by depth agreement alone
   second_look: true           # compare rival poses at full resolution, where they differ
+  order: score                # or pick: free, well-seen and unambiguous parts first; max_instances then cuts that list

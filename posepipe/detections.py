@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,14 @@ from posepipe.errors import InputError
 from posepipe.geometry.camera import rigid_matrix
 from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import EXACT, Model
-from posepipe.scene.views import View
 from posepipe.space import Poses
+from posepipe.space.notations import notation
 from posepipe.space.rotations import nearest_rotation
 from posepipe.stages.rounds import Round
-from posepipe.stages.selection import Found
+
+# For picking, an instance is well seen from this share on. A small hidden share is often a part that was not found
+# and lies on it, so each per cent that is hidden costs this many of the score.
+WELL_SEEN, HIDDEN_COST = 0.9, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,9 @@ class Detection:
     """One instance. The poses are 4 x 4, from the mesh file's frame, in the depth's unit.
 
     `world_from_model` is there when the camera's place in the world is known. `id` is there when it is tracked.
+    `visible` is the share of its silhouette that nothing hides, and `error` the expected RMS displacement of its
+    surface. It is `ambiguous` if a distinct pose fits about as well. `under` has the indices of those that lie on it.
+    `covariance` (6, 6) is that of t and then of a small turn in radians, along the camera's axes.
     """
 
     object: str
@@ -29,6 +35,26 @@ class Detection:
     camera_from_model: np.ndarray
     world_from_model: np.ndarray | None = None
     id: int | None = None
+    visible: float | None = None
+    error: float | None = None
+    ambiguous: bool | None = None
+    under: tuple[int, ...] = ()
+    covariance: np.ndarray | None = field(default=None, repr=False)
+    _visible_by_view: tuple[float, ...] = field(default=(), repr=False)
+
+    def rotation_as(self, name: str, *, world: bool = False) -> np.ndarray:
+        """The rotation in the camera's frame, or the world's, as "xyzw", "wxyz", "rotvec", "rpy", "wpr" or "abc"."""
+        matrix = self.world_from_model if world else self.camera_from_model
+        if matrix is None:
+            raise InputError("The camera's place in the world is not known. Give load_depth a world_from_camera.")
+        return notation(name).write(matrix[:3, :3])
+
+
+class Rejected(NamedTuple):
+    """A pose that is not returned, and why."""
+
+    detection: Detection
+    reason: str
 
 
 def placed(detection: Detection) -> np.ndarray:
@@ -49,6 +75,7 @@ class Detections(Sequence[Detection]):
     # Kept only on request, for pictures and measurements. Its layout is not part of the interface.
     _rounds: tuple[Round, ...] = field(default=(), repr=False)
     _cameras_from_first: tuple[np.ndarray, ...] = field(default=(), repr=False)
+    _rejected: tuple[Rejected, ...] = field(default=(), repr=False)
 
     def __getitem__(self, index: Any) -> Any:
         return self.found[index]
@@ -61,8 +88,35 @@ class Detections(Sequence[Detection]):
         if not 0 <= index <= len(self._cameras_from_first):
             raise InputError(f"There is no view {index}: these poses are from {len(self._cameras_from_first) + 1}.")
         change = self._cameras_from_first[index - 1] if index else np.eye(4)
-        found = tuple(replace(one, camera_from_model=change @ one.camera_from_model) for one in self.found)
+        found = tuple(_seen_from(one, change, index) for one in self.found)
         return Detections(found, self.timings, self.reasons, tuple(r for r in self._rounds if r.view == index))
+
+    def in_pick_order(self) -> "Detections":
+        """The same instances, with the free, well-seen and unambiguous ones first."""
+        return rearranged(self, sorted(range(len(self)), key=lambda i: _difficulty(self.found[i])))
+
+
+def rearranged(detections: Detections, order: Sequence[int]) -> Detections:
+    """Those at these indices, with `under` counting the new list."""
+    places = {old: new for new, old in enumerate(order)}
+    found = [detections.found[i] for i in order]
+    found = [replace(one, under=tuple(sorted(places[k] for k in one.under if k in places))) for one in found]
+    return replace(detections, found=tuple(found))
+
+
+def _difficulty(one: Detection) -> tuple[bool, bool, bool, float]:
+    visible = one.visible or 0.0
+    return bool(one.under), visible < WELL_SEEN, bool(one.ambiguous), -one.score * visible**HIDDEN_COST
+
+
+def _seen_from(one: Detection, change: np.ndarray, view: int) -> Detection:
+    turn = np.kron(np.eye(2), change[:3, :3])
+    return replace(
+        one,
+        camera_from_model=change @ one.camera_from_model,
+        visible=one._visible_by_view[view] if view else one.visible,
+        covariance=None if one.covariance is None else turn @ one.covariance @ turn.T,
+    )
 
 
 def canonical(model: Model, depth: DepthMap, poses: Poses) -> Poses:
@@ -74,22 +128,6 @@ def canonical(model: Model, depth: DepthMap, poses: Poses) -> Poses:
 
 def has_exact_equivalents(model: Model) -> bool:
     return model.residual <= EXACT and not (model.symmetry.is_revolution and len(model.shape.details.turns))
-
-
-def report(
-    views: Sequence[View],
-    models: Sequence[Model],
-    found: Sequence[Found],
-    reasons: dict[str, str],
-) -> Detections:
-    """Each part's poses in the first view, as the user gets them."""
-    first, world, listed = views[0].depth.from_view(), views[0].depth.camera.world_from_camera, []
-    for model, own in zip(models, found, strict=True):
-        for k, matrix in enumerate((first @ own.poses).as_matrix()):
-            in_world, own_id = None if world is None else world @ matrix, own.ids[k] if own.ids else None
-            listed.append(Detection(model.name, float(own.scores[k]), matrix, in_world, own_id))
-    others = tuple((view.depth.from_view() @ view.from_first @ first.inverse()).as_matrix() for view in views[1:])
-    return Detections(tuple(sorted(listed, key=lambda one: -one.score)), {}, reasons, (), others)
 
 
 def starts_in(depth: DepthMap, detections: Iterable[Detection], models: Sequence[Model]) -> list[Poses]:

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from posepipe.config import Config
-from posepipe.detections import Detection, Detections, report, starts_in
+from posepipe.detections import Detection, Detections, starts_in
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
+from posepipe.listing import most_chosen, near_misses, report
 from posepipe.outcome import decide
 from posepipe.part.model import Model
 from posepipe.scene.views import View, as_depth_maps, prepare_views
@@ -97,11 +98,11 @@ class Detector:
     ) -> Detections:
         """The instances in a frame, or in several views of a still scene, best first.
 
-        `counts` caps those of each named part, and `trace` keeps what `--debug` draws.
+        `counts` caps those of each named part, and `trace` keeps what `--debug` and the service's page draw.
         With `start`, only those poses are refined and checked.
         """
         models, config, depths = self.models, self.config, as_depth_maps(depth)
-        limits = [(counts or {}).get(model.name, config.verification.max_instances) for model in models]
+        limits = [(counts or {}).get(model.name, most_chosen(config.verification)) for model in models]
         with stopwatch() as seconds:
             views = prepare(depths, models, config)
             if start is None:
@@ -113,8 +114,12 @@ class Detector:
                 views, by_view = review(views, models, [self._check(view, starts) for view in views], rounds, config)
                 by_view[0] = vouched_for(views, models, by_view, starts)
                 limits = [min(len(own), limit or len(own)) for own, limit in zip(starts, limits, strict=True)]
-            found = report(views, models, *decide(views, models, by_view, rounds, limits, config))
-        return replace(found, timings=seconds, _rounds=tuple(rounds) if trace else ())
+            found, reasons = decide(views, models, by_view, rounds, limits, config)
+            detections = report(views, models, found, by_view[0], reasons, config.verification)
+        detections = replace(detections, timings=seconds)
+        if not trace:
+            return detections
+        return replace(detections, _rounds=tuple(rounds), _rejected=near_misses(views, models, by_view, found, config))
 
     def _check(self, view: View, starts: list[Poses]) -> list[Candidates]:
         checked = []

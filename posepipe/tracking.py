@@ -7,9 +7,10 @@ from itertools import count, repeat
 import numpy as np
 
 from posepipe.config import Config
-from posepipe.detections import Detections, report
+from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
+from posepipe.listing import most_chosen, report
 from posepipe.outcome import decide
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector, judge, prepare, search
@@ -54,12 +55,13 @@ class Tracker:
             candidates = list(map(Candidates.joined, followed, candidates_in(rounds, models))) if rounds else followed
             judged = judge(view, models, candidates, rounds, config)
             believed = list(map(Tracks.believed, self._tracks, judged))
-            limits = [config.verification.max_instances] * len(models)
+            limits = [most_chosen(config.verification)] * len(models)
             found, reasons = decide([view], models, [believed], rounds, limits, config)
             found = list(map(Tracks.update, self._tracks, repeat(view.scene), found, judged, followed))
             self._keep_hunches(view, believed)
+            detections = report([view], models, found, believed, reasons, config.verification)
         self._last, self._frames = view, self._frames + 1
-        return replace(report([view], models, found, reasons), timings=seconds, _rounds=tuple(rounds) if trace else ())
+        return replace(detections, timings=seconds, _rounds=tuple(rounds) if trace else ())
 
     def _sweeps(self) -> bool:
         return self._frames % SWEEP_EVERY == 0

@@ -12,7 +12,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 def pytest_configure(config):
     folder = tempfile.mkdtemp(prefix="posepipe-tests-")
     os.environ["POSEPIPE_CACHE"] = folder
-    os.environ.pop("POSEPIPE_TRACEBACK", None)
+    os.environ["no_proxy"] = "127.0.0.1,localhost"
+    for name in ("POSEPIPE_TRACEBACK", "POSEPIPE_TOKEN"):
+        os.environ.pop(name, None)
     config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
 
 
@@ -119,3 +121,44 @@ def simulated(tmp_path_factory):
         return folder
 
     return make
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For one module at a time, since Playwright holds the thread's event loop."""
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic", "--no-proxy-server"])
+
+
+@pytest.fixture
+def page(browser):
+    """An error in one of its scripts fails the test."""
+    opened, errors = browser.new_page(viewport={"width": 1400, "height": 900}), []
+    opened.on("pageerror", lambda error: errors.append(error))
+    opened.set_default_timeout(120_000)
+    yield opened
+    opened.close()
+    assert not errors
+
+
+@pytest.fixture(scope="session")
+def service():
+    """The address of a service for the rocket, with the sample's camera."""
+    from known import CAMERA_FILE, DATA
+    from served import serving
+
+    with serving("--set", f"parts=[{DATA / 'rocket.ply'}]", "--set", f"camera={CAMERA_FILE}") as address:
+        yield address
+
+
+@pytest.fixture(scope="session")
+def bare_service():
+    """That of one with no configuration, which needs the token `served.TOKEN`."""
+    from served import TOKEN, serving
+
+    with serving("--token", TOKEN) as address:
+        yield address

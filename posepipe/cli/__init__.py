@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import click
 
-from posepipe.cli import datasets, frames, parts, simulation
+from posepipe.cli import datasets, frames, parts, service, simulation
 from posepipe.cli.terminal import Messages
-from posepipe.errors import InputError, PosepipeError
+from posepipe.errors import InputError, explained
 from posepipe.version import __version__
 
 
@@ -20,6 +20,7 @@ from posepipe.version import __version__
         frames.detect,
         frames.run,
         frames.view,
+        service.serve,
         parts.inspect,
         parts.demo,
         simulation.simulate,
@@ -49,10 +50,5 @@ def main(interrupted: Callable[[], bool] = lambda: False) -> None:
     except Exception as error:
         if interrupted() or os.environ.get("POSEPIPE_TRACEBACK"):
             raise
-        if isinstance(error, MemoryError):
-            click.echo("Error: out of memory. Use a smaller image or mesh, or a larger model.step.", err=True)
-        elif isinstance(error, PosepipeError | OSError):
-            click.echo(f"Error: {error}", err=True)
-        else:
-            click.echo(f"Error: a bug in posepipe ({error!r}). Set POSEPIPE_TRACEBACK=1 to see where.", err=True)
+        click.echo(f"Error: {explained(error)}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from posepipe.cli import options
+from posepipe.cli.poses import print_detections
 from posepipe.cli.terminal import print_json, print_table, progress
 from posepipe.errors import InputError
 
 if TYPE_CHECKING:
-    from posepipe.detections import Detection, Detections
+    from posepipe.detections import Detections
     from posepipe.io.datasets.dataset import Frame
     from posepipe.io.jobs import Asked, Job
 
@@ -28,10 +29,11 @@ if TYPE_CHECKING:
 @options.part
 @options.min_score
 @click.option("--max-instances", type=click.IntRange(1), metavar="N", help="Return at most this many poses.")
+@options.listing
 @options.configuration
 @options.as_json
 @click.option(
-    "--out", type=options.PATH, metavar="DIR", help="Write the poses, the settings, an overlay and a 3D scene here."
+    "--out", type=options.PATH, metavar="DIR", help="Write the poses, the settings, pictures and a 3D scene here."
 )
 @options.debug
 def detect(
@@ -55,33 +57,36 @@ def detect(
     assert detections is not None
     _explain(detections)
     if as_json:
-        print_json(as_document(detections))
+        print_json(as_document(detections, job.rotation))
     else:
-        _print_detections(detections)
+        print_detections(detections, job.rotation)
 
 
 @click.command()
 @click.argument("config", type=options.PATH)
 @options.assignments
 @click.option("--out", type=options.PATH, metavar="DIR", help="Write here, and not to the file's `out`.")
+@options.listing
 @options.places
 @options.as_json
 @options.debug
 def run(
     config: Path,
     assignments: tuple[str, ...],
-    out: Path | None,
     workers: int,
     scheduler: str | None,
     as_json: bool,
     debug: bool,
+    **flags: Any,
 ) -> None:
     """Run a YAML file: parts over frames, or an experiment over datasets."""
     from posepipe.io.jobs import asked_for
 
-    job = options.make_job(config, assignments, out=out)
+    job = options.make_job(config, assignments, **flags)
     if job.datasets:
-        failed = _run_experiment(job, asked_for(config, options.changes(assignments)), workers, scheduler, as_json)
+        failed = _run_experiment(
+            job, asked_for(config, options.changes(assignments, **flags)), workers, scheduler, as_json
+        )
     elif job.grid or job.seeds or workers > 1 or scheduler:
         raise InputError(
             "grid, seeds, --workers and --scheduler are for experiments, and this file lists no `datasets`."
@@ -127,13 +132,13 @@ def _run_frames(job: "Job", as_json: bool, debug: bool) -> int:
         _explain(detections)
         if not as_json:
             click.echo(", frame ".join(map(str, _named(frame).values())))
-            _print_detections(detections)
+            print_detections(detections, job.rotation)
     if runner.out is not None:
         summary = Summary(", ".join(runner.models), job.detection(), results, failures, lambda _: runner.models)
         write_run_report(runner.out / REPORT_FILE, summary)
         click.echo(f"Wrote {runner.out}", err=True)
     if as_json:
-        frames = [_named(frame) | as_document(detections) for frame, detections in results]
+        frames = [_named(frame) | as_document(detections, job.rotation) for frame, detections in results]
         print_json({"format": FORMAT, "frames": frames, "failed": failures})
     return len(failures)
 
@@ -160,30 +165,3 @@ def _run_experiment(job: "Job", asked: "Asked", workers: int, scheduler: str | N
 def _explain(detections: "Detections") -> None:
     for name, reason in detections.reasons.items():
         click.echo(f"No {name} found: {reason}", err=True)
-
-
-def _print_detections(detections: "Detections") -> None:
-    summary = f"{len(detections)} found in {sum(detections.timings.values()):.2f} s"
-    if detections:
-        rows = [[one.id or rank, one.object, one.score, *_pose_cells(one)] for rank, one in enumerate(detections, 1)]
-        print_table(["id" if detections[0].id else "rank", "object", "score", "x", "y", "z", "rx", "ry", "rz"], rows)
-        frame = "camera" if detections[0].world_from_model is None else "world"
-        summary += f"; in the {frame} frame, with rx ry rz a rotation vector in degrees"
-    click.echo(f"{summary}.")
-
-
-def _pose_cells(found: "Detection") -> list[str]:
-    """The position, with decimals that suit its unit, and the rotation vector in degrees."""
-    import numpy as np
-
-    from posepipe.detections import placed
-    from posepipe.space.rotations import rotation_angle, rotation_axis
-
-    rotation, position = placed(found)[:3, :3], placed(found)[:3, 3]
-    axis, angle = rotation_axis(rotation), np.degrees(rotation_angle(rotation))
-    # The antisymmetric part of a rotation points along the axis that it turns forwards about.
-    forwards = (rotation - rotation.T)[[2, 0, 1], [1, 2, 0]]
-    vector = axis * np.copysign(angle, axis @ forwards)
-    distance = np.abs(found.camera_from_model[:3, 3]).max()
-    decimals = int(np.clip(4 - np.log10(distance + 1e-9), 0, 4)) + 1
-    return [*(f"{x:.{decimals}f}" for x in position), *(f"{x:.1f}" for x in vector)]

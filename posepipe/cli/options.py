@@ -40,6 +40,14 @@ configuration = together(
 min_score = click.option(
     "--min-score", type=click.FloatRange(0, 1), metavar="X", help="Drop poses that score less (default 0.5)."
 )
+listing = together(
+    click.option(
+        "--order",
+        type=click.Choice(["score", "pick"]),
+        help="By score (default), or the free, well-seen and unambiguous parts first.",
+    ),
+    click.option("--rotation", metavar="NAME", help="Give rotations as xyzw, wxyz, rotvec, rpy, wpr or abc."),
+)
 part = together(
     click.option("--mesh-scale", type=SCALE, metavar="S", help="Multiplies the mesh's coordinates (default 1)."),
     click.option(
@@ -117,7 +125,7 @@ def changes(assigned: tuple[str, ...], **flags: Any) -> dict[str, Any]:
     """What --set and the other flags change, by dotted key."""
     from posepipe.io.jobs import parse_assignments
 
-    groups = {"min_score": "verification.", "max_instances": "verification.", "workspace": "scene."}
+    groups = dict.fromkeys(("min_score", "max_instances", "order"), "verification.") | {"workspace": "scene."}
     given = {
         groups.get(key, "") + key: str(v) if isinstance(v, Path) else v for key, v in flags.items() if v is not None
     }

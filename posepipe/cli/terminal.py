@@ -14,6 +14,8 @@ from posepipe.report.page import cell_text
 
 # Seconds between lines of progress in a log.
 LOG_INTERVAL = 5.0
+# A service runs for months, so it cannot remember every message.
+REMEMBERED = 1000
 
 
 class Messages(logging.Handler):
@@ -26,6 +28,8 @@ class Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         topic = getattr(record, "topic", record.getMessage())
         if topic not in self._said:
+            if len(self._said) == REMEMBERED:
+                self._said.clear()
             self._said.add(topic)
             # Through sys.stderr as it is now, which a progress bar replaces to keep its place.
             print(record.getMessage(), file=sys.stderr, flush=True)

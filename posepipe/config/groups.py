@@ -70,6 +70,7 @@ class VerificationSettings(Settings):
     tolerance: float = bounded(0.008, 0.001, 0.2)
     explain_scene: bool = True
     second_look: bool = True
+    order: Literal["score", "pick"] = "score"
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ def _recovery(demo: Demo) -> bytes:
         _show(right, demo.capture.right, "Right camera")
         _show(depth, shade(demo.depth), "Depth by stereo matching")
         for n, (part, row) in enumerate(zip(PARTS, bottom.subplots(len(PARTS), 4), strict=True)):
-            search, recovered = demo.searches[part], np.ascontiguousarray(shade(demo.depth))
+            search, recovered = demo.searches[part], shade(demo.depth)
             for found in (found for found in demo.detections if found.object == part):
                 draw_part(
                     recovered,
@@ -98,7 +98,7 @@ def _modes(demo: Demo) -> bytes:
     with figure(14, 9.6) as drawn:
         rows = drawn.subplots(len(demo.rankings), MODES_SHOWN + 1)
         for row, ((part, metric), ranking) in zip(rows, demo.rankings.items(), strict=True):
-            mesh, base = demo.searches[part].model.mesh, np.ascontiguousarray(shade(demo.depth))
+            mesh, base = demo.searches[part].model.mesh, shade(demo.depth)
             for pose in demo.frame.poses[np.array(demo.frame.parts) == PARTS.index(part)]:
                 draw_part(base, demo.depth, mesh, pose, (255, 255, 255), 0)
             _show(row[0], _weighted(demo, part, metric), side=f"{part}\n{METRICS[metric]}")

@@ -106,9 +106,10 @@ class DepthMap:
             return None
         return Poses.from_matrix(self.camera.world_from_camera) @ self.from_view()
 
-    def points(self) -> np.ndarray:
-        """The point (height, width, 3) that each pixel sees; zero where missing."""
-        return self.camera.rays(self.z.shape) * self.z[..., None]
+    def points(self, skip: int = 1) -> np.ndarray:
+        """The point (height, width, 3) that each pixel sees, or every nth; zero where missing."""
+        z = self.z[::skip, ::skip]
+        return Camera(*np.divide(self.camera.lens, skip)).rays(z.shape) * z[..., None]
 
 
 def check_pixel_count(width: int, height: int) -> None:

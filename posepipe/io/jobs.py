@@ -15,6 +15,7 @@ from posepipe.io.files import PathLike, check_format, reading
 from posepipe.io.parts.symmetries import SymmetrySpec, as_symmetry
 from posepipe.io.text import NUMBER_LIST, parse_yaml, read_yaml
 from posepipe.part.upright import Upright
+from posepipe.space.notations import notation
 
 FORMAT = 1
 READING_KEYS = (
@@ -70,6 +71,7 @@ class Job(Config):
     start: str | None = None
     track: bool = False
     views: int = bounded(1, 1, 64)
+    rotation: str | None = None
     out: str | None = None
     datasets: tuple[str, ...] | str = ()
     grid: dict[str, Any] = field(default_factory=dict)
@@ -80,6 +82,8 @@ class Job(Config):
         super().__post_init__()
         as_symmetry(self.symmetry)
         DepthKind.parse(self.depth_kind)
+        if self.rotation is not None:
+            notation(self.rotation)
         Upright.parse(self.upright)
         for other, given in {"views": self.views > 1, "start": self.start, "known_counts": self.known_counts}.items():
             if self.track and given:

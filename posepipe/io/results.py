@@ -12,14 +12,17 @@ from posepipe.errors import InputError
 from posepipe.geometry.camera import rigid_matrix
 from posepipe.io.files import PathLike, check_format, checked_file, reading
 from posepipe.io.text import read_json
+from posepipe.space.notations import notation
 
 FORMAT = 1
+FIGURES = ("visible", "error", "ambiguous")
 
 
-def as_document(detections: Detections) -> dict[str, Any]:
+def as_document(detections: Detections, rotation: str | None = None) -> dict[str, Any]:
+    """With `rotation`, each pose has that notation too, under its name."""
     return {
         "format": FORMAT,
-        "detections": [_as_entry(detection) for detection in detections],
+        "detections": [as_entry(detection, rotation) for detection in detections],
         "timings": detections.timings,
         "reasons": detections.reasons,
     }
@@ -48,8 +51,9 @@ def load_starts(path: PathLike, names: Sequence[str]) -> list[Detection]:
         return [_from_entry(entry, rigid_matrix) for entry in entries]
 
 
-def pose_keys(matrix: np.ndarray) -> dict[str, Any]:
-    return {"R": matrix[:3, :3].tolist(), "t": matrix[:3, 3].tolist()}
+def pose_keys(matrix: np.ndarray, rotation: str | None = None) -> dict[str, Any]:
+    written = {} if rotation is None else {rotation: notation(rotation).write(matrix[:3, :3]).tolist()}
+    return {"R": matrix[:3, :3].tolist(), "t": matrix[:3, 3].tolist(), **written}
 
 
 def as_csv(rows: Iterable[Sequence[Any]]) -> str:
@@ -60,16 +64,20 @@ def as_csv(rows: Iterable[Sequence[Any]]) -> str:
     return buffer.getvalue()
 
 
-def _as_entry(detection: Detection) -> dict[str, Any]:
-    world = {} if detection.world_from_model is None else {"world": pose_keys(detection.world_from_model)}
+def as_entry(detection: Detection, rotation: str | None = None) -> dict[str, Any]:
+    """A result of release 0.1.0 has no figures for picking, and is written as it was read."""
+    world = {} if detection.world_from_model is None else {"world": pose_keys(detection.world_from_model, rotation)}
     tracked = {} if detection.id is None else {"id": detection.id}
-    pose = pose_keys(detection.camera_from_model)
-    return {"object": detection.object, **tracked, "score": detection.score, **pose, **world}
+    pose = pose_keys(detection.camera_from_model, rotation)
+    figures = {key: getattr(detection, key) for key in FIGURES} | {"under": list(detection.under)}
+    known = {} if detection.visible is None else figures
+    return {"object": detection.object, **tracked, "score": detection.score, **known, **pose, **world}
 
 
 def _from_entry(entry: dict[str, Any], checked: Callable[[np.ndarray], np.ndarray] = np.asarray) -> Detection:
     world = checked(_matrix(entry["world"])) if "world" in entry else None
-    return Detection(str(entry["object"]), entry["score"], checked(_matrix(entry)), world, entry.get("id"))
+    figures: dict[str, Any] = {key: entry.get(key) for key in FIGURES} | {"under": tuple(entry.get("under") or ())}
+    return Detection(str(entry["object"]), entry["score"], checked(_matrix(entry)), world, entry.get("id"), **figures)
 
 
 def _matrix(entry: dict[str, Any]) -> np.ndarray:

@@ -28,7 +28,7 @@ def scene_glb(depth: DepthMap, models: Mapping[str, Model], detections: Sequence
     import trimesh
 
     skip = int(np.sqrt(depth.z.size / SURFACE_POINTS)) + 1
-    points, colours = depth.points()[::skip, ::skip], shade(depth)[::skip, ::skip].reshape(-1, 3)
+    points, colours = depth.points(skip), shade(depth, skip).reshape(-1, 3)
     index = np.arange(len(colours)).reshape(points.shape[:2])
     quads = np.stack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]], axis=2).reshape(-1, 4)
     faces, points = np.concatenate([quads[:, :3], quads[:, [0, 2, 3]]]), points.reshape(-1, 3)

@@ -36,7 +36,7 @@ def silhouettes(model: Model, depth: DepthMap, poses: Poses, weights: np.ndarray
 
 def stage_pictures(depth: DepthMap, search: Round) -> Iterator[tuple[str, np.ndarray]]:
     """Named pictures of one round of search, in the stages' order."""
-    model, scene, base = search.model, search.scene, np.ascontiguousarray(shade(depth))
+    model, scene, base = search.model, search.scene, shade(depth)
     picture = base.copy()
     picture[(scene.z > 0) & ~scene.searched] //= np.array([1, 3, 3], np.uint8)
     picture[scene.plane_width > BACKGROUND_WIDTH * model.diameter] //= np.array([3, 2, 1], np.uint8)

@@ -14,7 +14,7 @@ from posepipe.detections import Detections
 from posepipe.geometry.depth import DepthMap
 from posepipe.io.sensors.doubts import is_within_one
 from posepipe.pipeline import Detector
-from posepipe.report.overlay import in_view
+from posepipe.report.silhouettes import in_view
 from posepipe.stages.diagnosis import ScaleError, scale_flags, span_in_pixels
 
 # Quarter and fifth millimetres, centimetres or tenths, and inches; each may come on top of metres for millimetres.

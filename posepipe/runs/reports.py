@@ -19,15 +19,15 @@ from posepipe.io.text import dump_yaml
 from posepipe.part.model import Model
 from posepipe.progress import Progress, silent
 from posepipe.report import charts
-from posepipe.report.overlay import draw_part, overlay
+from posepipe.report.overlay import overlay
 from posepipe.report.page import Page
+from posepipe.report.silhouettes import Silhouette
 from posepipe.runs.batch import Batch
 from posepipe.space import Poses
 from posepipe.version import __version__
 
 REPORT_FILE = "report.html"
 WORST_FRAMES = 6
-MISSED = (255, 255, 255)
 
 log = logging.getLogger(__name__)
 
@@ -116,16 +116,18 @@ def _curves(page: Page, lines: Mapping[str, tuple[Evaluation, str | None]]) -> N
         name: [scene for own, frames in evaluation.judged.items() if part in (None, own) for scene in frames.values()]
         for name, (evaluation, part) in lines.items()
     }
-    instances = {
-        name: np.vstack([np.column_stack([1 - s.visible, s.found]) for s in own]) for name, own in scenes.items()
-    }
+    # The parts of one run are pooled, and different runs are not.
+    pools: dict[str, list[np.ndarray]] = defaultdict(list)
+    for name, (_, part) in lines.items():
+        pools["all parts" if part else name] += [np.column_stack([1 - s.visible, s.found]) for s in scenes[name]]
+    instances = {name: np.vstack(rows) for name, rows in pools.items()}
     page.heading("Precision and recall")
     page.picture(
         charts.precision_recall({name: curve(own) for name, own in scenes.items()}),
         "Precision against recall",
         half=True,
     )
-    page.picture(charts.recall_by_occlusion(instances), "Recall against occlusion", half=True)
+    page.picture(charts.recall_by_occlusion(instances), "Recall against occlusion, in pools of instances", half=True)
 
 
 def _times(page: Page, runs: Mapping[str, Summary]) -> None:
@@ -154,16 +156,9 @@ def _worst_frames(page: Page, run: Summary, heading: str) -> None:
         except InputError as error:
             page.text(str(error))
             continue
-        picture = overlay(depth, {name: models[name] for name in frame.targets}, detections)
         world = depth.camera.world_from_camera
-        for part, pose in missed[frame.key]:
-            draw_part(
-                picture,
-                depth,
-                models[part].mesh,
-                pose if world is None else Poses.from_matrix(world).inverse() @ pose,
-                MISSED,
-                0,
-            )
+        to_camera = Poses.identity() if world is None else Poses.from_matrix(world).inverse()
+        outlines = [Silhouette.of(depth, models[part].mesh, to_camera @ pose) for part, pose in missed[frame.key]]
+        picture = overlay(depth, {name: models[name] for name in frame.targets}, detections, outlines)
         mistakes = f", {wrong[frame.key]} wrong, {len(missed[frame.key])} missed (white)" if run.evaluation else ""
         page.picture(encode_image(picture, ".jpg"), f"{frame.key}: {len(detections)} poses{mistakes}", half=True)

@@ -112,9 +112,12 @@ class Run:
     def _files(self, folder: Path, depth: DepthMap, detections: Detections) -> dict[Path, bytes | str]:
         from posepipe.report.overlay import overlay
         from posepipe.report.scene3d import scene_glb
+        from posepipe.report.silhouettes import instance_labels, silhouettes_of
         from posepipe.report.stage_pictures import stage_pictures
 
+        labels = instance_labels(depth, silhouettes_of(depth, self.models, detections))
         files: dict[Path, bytes | str] = {
+            folder / "labels.png": encode_image(labels, ".png"),
             folder / "overlay.png": encode_image(overlay(depth, self.models, detections), ".png"),
             folder / "scene.glb": scene_glb(depth, self.models, detections),
         }
@@ -124,7 +127,7 @@ class Run:
                     files[folder / "debug" / f"{safe_name(name)}_round{number}_{stage}.png"] = encode_image(
                         picture, ".png"
                     )
-        return files | {folder / "poses.json": encode_json(as_document(detections))}
+        return files | {folder / "poses.json": encode_json(as_document(detections, self.job.rotation))}
 
 
 def safe_name(name: str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from posepipe.detections import Detection, Detections
+from posepipe.detections import Detection, Detections, rearranged
 from posepipe.geometry.depth import DepthMap
 from posepipe.io.datasets.dataset import Dataset, Frame
 from posepipe.io.results import load_starts
@@ -52,4 +52,4 @@ def by_view(found: Detections, views: Sequence[Frame]) -> Iterator[Detections]:
     """For each frame, the instances of the parts that it asks for, as its own camera sees them."""
     for index, frame in enumerate(views):
         seen = found.in_view(index)
-        yield replace(seen, found=tuple(one for one in seen if one.object in frame.targets))
+        yield rearranged(seen, [i for i, one in enumerate(seen) if one.object in frame.targets])

@@ -22,13 +22,16 @@ class View(NamedTuple):
     from_first: Poses
     picture: Picture | None = None
 
-    def up(self, diameter: float) -> np.ndarray:
+    def known_up(self, diameter: float) -> np.ndarray | None:
         """The world's +z, else the floor's normal. A plane that could lie on a part of that size is no floor."""
         if self.depth.world_from_view is not None:
             return np.asarray(self.depth.world_from_view.rotation[2])
-        if self.scene.floor.width <= diameter:
+        return np.array(self.scene.floor.normal) if self.scene.floor.width > diameter else None
+
+    def up(self, diameter: float) -> np.ndarray:
+        if (up := self.known_up(diameter)) is None:
             raise InputError("--upright needs to know which way is up, and no floor is seen. Give --world-from-camera.")
-        return np.array(self.scene.floor.normal)
+        return up
 
     def moved_from(self, other: "View") -> Poses:
         """The transform from the other's frame to this one's. A camera whose place is unknown has stood still."""

@@ -84,10 +84,14 @@ def why_empty(model: Model, depth: DepthMap, samples: Samples | None, candidates
     score = candidates.scores[best]
     if score >= min_score:
         return f"the best pose scored {score:.2f}, but another part explains the same pixels better."
-    check = (
-        "another pose fits about as well" if _is_contested(model, candidates, best) else candidates.worst_check(best)
-    )
+    check = failed_check(model, candidates, best)
     return f"the best pose scored {score:.2f}, under the minimum of {min_score:g}. Failed check: {check}.{small}"
+
+
+def failed_check(model: Model, candidates: Candidates, index: int) -> str:
+    return (
+        "another pose fits about as well" if _is_contested(model, candidates, index) else candidates.worst_check(index)
+    )
 
 
 def _is_contested(model: Model, candidates: Candidates, best: int) -> bool:

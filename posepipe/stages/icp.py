@@ -107,9 +107,15 @@ def equations(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule,
 
     The unknowns are a small turn about the centre and a shift in d, along the view's axes.
     """
+    return equations_and_fits(scene, shape, poses, schedule, gate)[0]
+
+
+def equations_and_fits(
+    scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule, gate: float
+) -> tuple[np.ndarray, np.ndarray]:
     rows = np.zeros((len(poses), 7, schedule.points + 2 * schedule.edge_points + 16), np.float32)
-    spread(_pair_all, len(poses), scene, shape, schedule, float(gate), poses, rows, np.zeros(len(poses), FIT))
-    return np.asarray(rows[:, :6] @ rows.transpose(0, 2, 1), float)
+    spread(_pair_all, len(poses), scene, shape, schedule, float(gate), poses, rows, fits := np.zeros(len(poses), FIT))
+    return np.asarray(rows[:, :6] @ rows.transpose(0, 2, 1), float), fits
 
 
 def nearest_views(shape: Shape, poses: np.ndarray) -> np.ndarray:

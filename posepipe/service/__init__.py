@@ -1,0 +1,1 @@
+"""The HTTP service: receive, call, answer. It needs the `serve` extra."""

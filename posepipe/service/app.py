@@ -1,0 +1,117 @@
+"""The routes. Those under /page are the page's own, and no part of the interface."""
+
+import json
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.security import HTTPBearer
+from starlette.exceptions import HTTPException
+
+from posepipe.io.jobs import load_job, shipped
+from posepipe.io.results import as_document
+from posepipe.service import schema
+from posepipe.service.access import Guard
+from posepipe.service.desk import Desk, Done
+from posepipe.service.refusal import Refusal
+from posepipe.service.review import review
+from posepipe.service.station import Station
+from posepipe.service.uploads import Form, receive_form
+from posepipe.version import __version__
+
+PAGE = Path(__file__).with_name("page")
+PAGE_FILES = {
+    "/": ("index.html", "text/html"),
+    "/page/page.css": ("page.css", "text/css"),
+    "/page/page.js": ("page.js", "text/javascript"),
+}
+
+
+def make_app(station: Station, desk: Desk, token: str | None) -> FastAPI:
+    # FastAPI's own pages load their scripts from the internet.
+    app = FastAPI(title="posepipe", version=__version__, docs_url=None, redoc_url=None)
+    app.add_middleware(Guard, token=token)
+    app.add_exception_handler(Refusal, _refuse)
+    app.add_exception_handler(HTTPException, _refuse)
+
+    @app.get("/health", operation_id="health", responses={code: {"model": schema.Health} for code in (200, 503)})
+    async def health() -> Response:
+        """200 once the parts are prepared and the kernels compiled."""
+        status = {"status": "ready" if desk.ready else "starting", "version": __version__}
+        return JSONResponse(status, 200 if desk.ready else 503)
+
+    @app.post(
+        "/detect",
+        operation_id="detect",
+        responses={200: {"model": schema.Document}, **schema.REFUSALS},
+        openapi_extra={"requestBody": schema.request_body()},
+        dependencies=[Depends(HTTPBearer(auto_error=False))] if token else [],
+    )
+    async def detect(request: Request) -> Response:
+        """The poses in one frame. Warnings about it come as a JSON list in the header Posepipe-Warnings."""
+        document, warnings = await _queued(desk, request, lambda form: _document(station, form))
+        return JSONResponse(document, headers={"Posepipe-Warnings": json.dumps(warnings)} if warnings else None)
+
+    _add_page(app, station, desk)
+    return app
+
+
+def _add_page(app: FastAPI, station: Station, desk: Desk) -> None:
+    async def file(request: Request) -> Response:
+        name, kind = PAGE_FILES[request.url.path]
+        return FileResponse(PAGE / name, media_type=kind)
+
+    async def setup(_: Request) -> Response:
+        job = station.job
+        known = {"parts": station.names, "camera": job.camera is not None}
+        return JSONResponse(known | {"min_score": job.verification.min_score, "order": job.verification.order})
+
+    async def explain(request: Request) -> Response:
+        shown, warnings = await _queued(desk, request, lambda form: review(station.answer(form, explained=True)))
+        return JSONResponse(shown | {"warnings": warnings})
+
+    async def sample(request: Request) -> Response:
+        shown, _ = await _queued(desk, request, _review_sample)
+        return JSONResponse(shown | {"warnings": []})
+
+    for path in PAGE_FILES:
+        app.add_route(path, file, include_in_schema=False)
+    app.add_route("/page/setup", setup, include_in_schema=False)
+    app.add_route("/page/explain", explain, ["POST"], include_in_schema=False)
+    app.add_route("/page/sample", sample, ["POST"], include_in_schema=False)
+
+
+async def _queued(desk: Desk, request: Request, work: Callable[[Form], dict[str, Any]]) -> Done:
+    try:
+        with desk.place() as folder:
+            form = await receive_form(request, folder)
+            return await desk.do(lambda: work(form))
+    except OSError as error:
+        raise Refusal(507, f"The upload cannot be stored ({error.strerror}). Check the service's TMPDIR.") from None
+
+
+def _document(station: Station, form: Form) -> dict[str, Any]:
+    answer = station.answer(form)
+    return as_document(answer.detections, answer.job.rotation)
+
+
+def _review_sample(form: Form) -> dict[str, Any]:
+    station = _sample_station()
+    return review(station.answer(Form({"depth": Path(str(station.job.frames))}, form.texts), explained=True))
+
+
+@cache
+def _sample_station() -> Station:
+    station = Station(load_job(shipped("configs") / "example.yaml"))
+    station.prepare()
+    return station
+
+
+async def _refuse(_: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        error = Refusal(error.status_code, f"{error.detail}. The routes are POST /detect, GET /health and GET /.")
+    assert isinstance(error, Refusal)
+    return error.response()

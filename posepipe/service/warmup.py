@@ -1,0 +1,49 @@
+"""A rehearsal on made-up frames, so that no request waits for a kernel to be compiled or loaded."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from posepipe.config import Config, SceneSettings
+from posepipe.geometry.camera import Camera
+from posepipe.geometry.depth import DepthMap
+from posepipe.geometry.raster import render
+from posepipe.io.parts.models import load_model
+from posepipe.io.sensors.depth import load_depth
+from posepipe.part.model import Model
+from posepipe.pipeline import Detector
+from posepipe.report.overlay import shade
+from posepipe.scene.ripple import remove_ripple
+from posepipe.simulation.solids import box
+from posepipe.space.rotations import rotation_about
+
+CAMERA, SHAPE = Camera(400.0, 400.0, 159.5, 119.5), (240, 320)
+# In d: how far the floor is, and where two instances lie, so near that they are checked for a collision.
+FLOOR, PLACES = 4.6, ((-0.3, -0.1, 3.8), (0.3, 0.2, 4.1))
+
+
+def warm_up(models: Sequence[Model], config: Config) -> None:
+    """Without parts, a thin strip stands in, which needs the most kernels, and its preparation is rehearsed too."""
+    unlimited = replace(config, scene=SceneSettings(), verification=replace(config.verification, min_score=0.0))
+    for model in models or [load_model(box((0, 0, 0), (40, 4, 1)), config=config, cache=False)]:
+        detector, depth = Detector(replace(model, upright=None), unlimited), _frame_of(model)
+        detector.detect(depth)
+    detector.detect(replace(depth, color=shade(depth)))
+    load_depth(depth.points().reshape(-1, 3), hints=False)
+    remove_ripple(_rippled_slope(), 1e-5)
+
+
+def _frame_of(model: Model) -> DepthMap:
+    centred = np.tile(np.eye(4), (len(PLACES), 1, 1))
+    centred[:, :3, :3] = rotation_about([0.6, 0.8, 0.0], [0.5, 2.0])
+    centred[:, :3, 3] = np.multiply(PLACES, model.diameter)
+    z = render([(model.mesh, pose) for pose in model.uncentred(centred)], CAMERA, SHAPE).z
+    noise = np.random.default_rng(0).normal(0, 0.001 * model.diameter, SHAPE)
+    return DepthMap.from_array(np.where(z > 0, z, FLOOR * model.diameter) + noise, CAMERA)
+
+
+def _rippled_slope() -> np.ndarray:
+    """As a stereo matcher that locks onto whole pixels would measure it."""
+    disparity = np.linspace(40, 80, SHAPE[0] * SHAPE[1]).reshape(SHAPE)
+    return np.asarray(40 / (disparity - 0.1 * np.sin(2 * np.pi * disparity)), np.float32)
