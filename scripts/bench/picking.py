@@ -1,6 +1,6 @@
 """What a robot is told besides the pose: how true the figures are, and how the first pick fares."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import count
 from typing import Any
@@ -22,7 +22,8 @@ from posepipe.simulation.pile import Bin
 from posepipe.simulation.sensors import SENSORS
 from posepipe.space import Poses
 
-PICKS, PARTS_IN_A_BIN, SEED = 300, 18, 1
+# The order's rules were chosen on seeds 0 and 1.
+PICKS, PARTS_IN_A_BIN, SEED, PLATE = 300, 18, 2, "8"
 # Something lies on a part if it covers this share of it from straight above.
 COVERED = 0.02
 
@@ -55,20 +56,20 @@ def _figures(name: str) -> dict[str, Any]:
 def picks() -> Table:
     """New heaps of the parts of `piles`, emptied one part at a time, with the first pose by each order."""
     folds.use(folds.without("piles"))
-    rows = {}
+    rows: dict[str, Counter[str]] = defaultdict(Counter)
     for sensor in ("structured-light", "stereo"):
-        tallies = {"pick": Counter[str](), "score": Counter[str]()}
-        for verdicts in _emptied_bins(sensor):
-            for order, verdict in verdicts.items():
-                tallies[order][verdict] += 1
-            if tallies["pick"].total() - tallies["pick"]["no pose"] == PICKS:
+        made = 0
+        for part, verdicts in _emptied_bins(sensor):
+            rows[f"{sensor}, for picking"][verdicts["pick"]] += 1
+            rows[f"{sensor}, for picking, the plate alone"][verdicts["pick"]] += part == PLATE
+            rows[f"{sensor}, by score"][verdicts["score"]] += 1
+            if (made := made + (verdicts["pick"] != "no pose")) == PICKS:
                 break
-        for order, tally in tallies.items():
-            rows[f"{sensor}, {order}"] = {name: tally[name] for name in ("good", "covered", "false", "no pose")}
-    return as_table("sensor, order", rows)
+    columns = ["good", "covered", "false", "no pose"]
+    return ["sensor, order", *columns], [[name, *(row[column] for column in columns)] for name, row in rows.items()]
 
 
-def _emptied_bins(sensor: str) -> Iterator[dict[str, str]]:
+def _emptied_bins(sensor: str) -> Iterator[tuple[str, dict[str, str]]]:
     parts = list(data.dataset("piles").parts)
     for number in count():
         part, random = parts[number % len(parts)], np.random.default_rng([SEED, number])
@@ -83,7 +84,7 @@ def _emptied_bins(sensor: str) -> Iterator[dict[str, str]]:
             found, covered = posepipe.Detector(model).detect(depth), covered_shares(heap, tray)
             case = data.Case("piles", None, part, data.Instances(truth, covered))
             verdict, taken = _verdict(case, found.in_pick_order())
-            yield {"pick": verdict, "score": _verdict(case, found)[0]}
+            yield part, {"pick": verdict, "score": _verdict(case, found)[0]}
             heap = Contents(heap.meshes, heap.parts[1:], heap.poses[np.arange(len(heap.parts)) != taken])
 
 
