@@ -11,7 +11,7 @@ import sys
 # As the command line does, before NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from bench import accuracy, cell, peers, picking, service, speed
+from bench import accuracy, cell, peers, picking, released, service, speed
 
 from posepipe.report.page import cell_text
 
@@ -21,7 +21,7 @@ SECTIONS = {
         *(accuracy.accuracy, accuracy.plain, accuracy.losses, accuracy.ablations, accuracy.paper),
         *(cell.color, cell.views, cell.tracking, cell.starts, cell.limits),
         *(picking.figures, picking.picks, service.service),
-        peers.peers,
+        *(peers.peers, released.released),
         *(speed.stages, speed.fast, speed.growth, speed.startup, speed.batches, speed.library),
     )
 }

@@ -16,6 +16,7 @@ from posepipe.io.parts.models import load_model
 from posepipe.io.sensors.cameras.fields import numbers_in
 from posepipe.io.sensors.cameras.transforms import load_transform
 from posepipe.io.sensors.depth import load_depth
+from posepipe.io.sensors.doubts import doubt_frame
 from posepipe.io.text import NUMBER_LIST
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
@@ -49,7 +50,7 @@ class Station:
         self.models: dict[str, Model] = {}
         self._background: DepthMap | None = None
         self._uploaded: dict[tuple[Any, ...], Model] = {}
-        self._has_answered = False
+        self._doubted: tuple[Any, ...] = ()
 
     def prepare(self) -> None:
         job = self.job
@@ -58,16 +59,18 @@ class Station:
         self.models = prepare_parts(self._dataset, self.names, job.detection())
 
     def answer(self, form: Form, *, explained: bool = False) -> Answer:
-        """Hints take time, so they are for the first frame, as in a run, and for those that are to be `explained`."""
+        """Hints take time, so they are for the first frame of each set-up, and for those to be `explained`."""
         if "depth" not in form.files:
             raise InputError(f"The request has no depth map. Send it as the file `depth`, {EXAMPLE}")
-        job, file = self._job_for(form), form.files["depth"]
-        hints = job.hints and (explained or not self._has_answered)
-        color = form.files.get("color")
-        depth = load_depth(file, **_reading(job, file), color=color, background=self._background, hints=hints)
+        job, file, color = self._job_for(form), form.files["depth"], form.files.get("color")
+        depth = load_depth(file, **_reading(job, file), color=color, background=self._background, hints=False)
         models = self._models_for(form, job)
+        # A cloud's camera is made anew for each frame.
+        setup = (depth.sensor_from_view is None and depth.camera, depth.scale, *models.values())
+        if hints := job.hints and (explained or setup != self._doubted):
+            doubt_frame(depth, kind_stated=job.depth_kind is not None, world_scale_stated=job.world_scale is not None)
         detections = _detect(Detector(models.values(), job.detection()), depth, job, hints, explained)
-        self._has_answered = True
+        self._doubted = setup
         return Answer(detections, depth, models, job)
 
     def _job_for(self, form: Form) -> Job:

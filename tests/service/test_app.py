@@ -152,3 +152,8 @@ def test_warnings_come_in_a_header(service):
     mount = ("mount.yaml", b"eye_on_hand: true\ntransformation: {x: 0, y: 0, z: 0, qx: 0, qy: 0, qz: 0, qw: 1}")
     answer = post(service, depth=DEPTH_FILE, camera=lens, depth_scale=0.1, world_from_camera=mount)
     assert json.loads(answer.headers["Posepipe-Warnings"])[0].startswith("mount.yaml is for a camera on the robot's")
+
+
+def test_a_request_that_changes_the_set_up_is_doubted(service):
+    assert "Posepipe-Warnings" not in post(service, depth=DEPTH_FILE).headers
+    assert "--depth-scale 0.1" in post(service, depth=DEPTH_FILE, camera=LENS).headers["Posepipe-Warnings"]
