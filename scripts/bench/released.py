@@ -1,0 +1,69 @@
+"""This tree beside release 0.1.0. Each runs in a process of its own, and they take turns frame by frame."""
+
+import io
+import os
+import pickle
+import subprocess
+import sys
+import tarfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bench import data, trust
+from bench.accuracy import Table
+
+COMMIT, FOLDER = "3691f80", data.WORK / "released"
+WORKS = (
+    *(("piles", None), ("cells", None), ("ycbv", None), ("hope", None), ("pins", None)),
+    *(("piles", "fast"), ("cells", "fast")),
+)
+
+
+def released() -> Table:
+    """Warm seconds for a frame with all its parts."""
+    rows, file = [], data.WORK / "work.pickle"
+    with _timer(released_tree()) as then, _timer(data.ROOT) as now:
+        for name, config in WORKS:
+            seconds = []
+            for parts, depth in _frames(name):
+                file.write_bytes(pickle.dumps((parts, depth.z, depth.camera.lens, config)))
+                seconds.append([_ask(timer, file) for timer in (then, now)])
+            before, after = np.mean(seconds, axis=0).tolist()
+            rows.append([name, config or "default", before, after, f"{before / after:.2f}"])
+    return ["data", "settings", "release 0.1.0", "now", "times as fast"], rows
+
+
+def released_tree() -> Path:
+    if not FOLDER.is_dir():
+        archive = subprocess.check_output(["git", "archive", COMMIT], cwd=data.ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as packed:
+            packed.extractall(FOLDER, filter="data")
+    return FOLDER
+
+
+def _frames(name: str) -> Iterator[tuple[list[tuple[Path, Any]], Any]]:
+    if name == "pins":
+        pins = trust.pin_bin()
+        yield [(pins.mesh, "auto")], pins.depth
+        return
+    opened = data.dataset(name)
+    for frame in opened.frames:
+        yield [(opened.parts[part].mesh, opened.parts[part].symmetry) for part in frame.targets], frame.load()
+
+
+@contextmanager
+def _timer(tree: Path) -> Iterator[subprocess.Popen[str]]:
+    command, pipe = [sys.executable, "-P", Path(__file__).with_name("timer.py")], subprocess.PIPE
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, text=True, env=os.environ | {"PYTHONPATH": str(tree)}
+    ) as run:
+        yield run
+
+
+def _ask(timer: subprocess.Popen[str], file: Path) -> float:
+    print(file, file=timer.stdin, flush=True)
+    return float(timer.stdout.readline())
