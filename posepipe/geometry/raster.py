@@ -7,8 +7,9 @@ import numpy as np
 
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.jit import inlined, kernel
+from posepipe.geometry.lanes import WIDTH, counting, lesser, load, mark, save, where
 from posepipe.geometry.mesh import Mesh
-from posepipe.geometry.vectors import Lens, project, row, transform
+from posepipe.geometry.vectors import Lens, Vector, project, row, transform
 from posepipe.space import Poses
 
 # In pixels. A centre on a shared edge belongs to both triangles, so rounding opens no cracks.
@@ -54,7 +55,8 @@ def draw(
         if min(a[2], b[2], c[2]) <= 0 or area == 0 or (cull and area > 0):
             continue
         top, bottom = _span(min(a[1], b[1], c[1]), max(a[1], b[1], c[1]), height)
-        if top >= bottom:
+        first, last = _span(min(a[0], b[0], c[0]), max(a[0], b[0], c[0]), width)
+        if top >= bottom or first >= last:
             continue
         along_u = ((b[2] - a[2]) * (c[1] - a[1]) - (c[2] - a[2]) * (b[1] - a[1])) / area
         along_v = ((c[2] - a[2]) * (b[0] - a[0]) - (b[2] - a[2]) * (c[0] - a[0])) / area
@@ -73,11 +75,24 @@ def draw(
             other = b[0] + (upper if v < b[1] else lower) * (v - b[1])
             left, right = _span(min(one, other), max(one, other), width)
             start = a[2] + along_v * (v - a[1]) - along_u * a[0]
-            for u in range(left, right):
-                value = min(start + along_u * u, nearest)
-                if value > nearness[v, u]:
-                    nearness[v, u] = value
-                    face[v, u] = f
+            _fill_row(nearness, face, v, left, right, (start, along_u, nearest), f)
+
+
+@inlined
+def _fill_row(nearness: np.ndarray, face: np.ndarray, v: int, left: int, right: int, ramp: Vector, number: int) -> None:
+    """`ramp` is 1/z at u = 0, its slope, and the most that it may be. Short rows are the rule, and go without a branch."""
+    start, slope, nearest = ramp
+    if v * nearness.shape[1] + right + WIDTH > nearness.size:
+        for u in range(left, right):
+            value = np.float32(min(start + slope * u, nearest))
+            if value > nearness[v, u]:
+                nearness[v, u], face[v, u] = value, number
+        return
+    for u in range(left, right, WIDTH):
+        new, old = lesser(counting(0) * slope + (start + slope * u), nearest), load(nearness, v, u)
+        nearer = (new > old) & (counting(u) < right)
+        save(nearness, v, u, where(nearer, new, old))
+        mark(face, v, u, nearer, number)
 
 
 @inlined

@@ -94,10 +94,32 @@ def within(tree: Tree, points: np.ndarray, centre: Vector, radius: float, found:
                 offset = sub(row(points, i), centre)
                 found[count] = i
                 count += dot(offset, offset) <= limit
-        while node & 1:
-            node >>= 1
-        node += node > 0
+        node = _after(node)
     return count
+
+
+@kernel
+def spans_near(tree: Tree, centre: Vector, radius: float, spans: np.ndarray) -> int:
+    """Write the first and last rows (n, 2) of runs in the tree's order that hold all within `radius`; return how many."""
+    count, node = 0, 1
+    while node:
+        if _box_gap(tree, node, centre) <= radius * radius:
+            if 2 * node < len(tree.first):
+                node *= 2
+                continue
+            if not count or spans[count - 1, 1] != tree.first[node]:
+                spans[count, 0], count = tree.first[node], count + 1
+            spans[count - 1, 1] = tree.last[node]
+        node = _after(node)
+    return count
+
+
+@inlined
+def _after(node: int) -> int:
+    """The next node that is not under this one, or 0."""
+    while node & 1:
+        node >>= 1
+    return node + (node > 0)
 
 
 class MeshTree:

@@ -7,17 +7,14 @@ import numpy as np
 
 from posepipe.errors import InputError
 from posepipe.geometry.jit import allocating, inlined, kernel
-from posepipe.geometry.sampling import Oriented
-from posepipe.geometry.vectors import Vector, dot, row, sub, tangents
+from posepipe.geometry.lanes import WIDTH, Lanes, floor, greater, lesser, load, root, save, where
+from posepipe.geometry.sampling import Oriented, concatenate
+from posepipe.geometry.vectors import dot, scaled, sub, tangents
 
 # Bins of the turn about the reference normal. One bit each in a 32-bit word.
 TURN_BINS = 32
 # Bins of each of the three angles. An odd count puts CAD's right angles mid-bin.
 ANGLE_BINS = 15
-COSINE_STEPS = 512
-ANGLE_BIN_OF_COSINE = (
-    np.arccos(np.clip((np.arange(2 * COSINE_STEPS + 1) + 0.5) / COSINE_STEPS - 1, -1, 1)) * ANGLE_BINS / np.pi
-).astype(np.uint8)
 # Points count as coplanar when normals agree this well and each lies this near the other's plane.
 COPLANAR_COSINE, COPLANAR_SINE = math.cos(math.radians(15)), math.sin(math.radians(10))
 MAX_PAIRS = 250_000_000
@@ -36,6 +33,17 @@ class PairTable(NamedTuple):
     reach: float
 
 
+class Features(NamedTuple):
+    """What `describe` finds: the `cells` that were met, and for every cell a bit for each turn, which the caller clears.
+
+    `pairs` is its scratch.
+    """
+
+    pairs: np.ndarray
+    cells: np.ndarray
+    turns: np.ndarray
+
+
 def build_table(references: Oriented, partners: Oriented, step: float, reach: float) -> PairTable:
     pairs = len(references.points) * len(partners.points)
     if pairs > MAX_PAIRS:
@@ -45,74 +53,96 @@ def build_table(references: Oriented, partners: Oriented, step: float, reach: fl
         )
     cells = (int(reach / step) + 2) * ANGLE_BINS**3
     table = PairTable(references, np.zeros(cells + 1, np.uint32), np.empty(0, np.uint32), step, reach)
-    _fill(table, partners, table.starts[1:])
+    columns = as_columns(concatenate(references, partners), step)
+    _fill(table, columns, table.starts[1:])
     starts = np.cumsum(table.starts, dtype=np.uint32)
     table = table._replace(starts=starts, entries=np.empty(starts[-1], np.uint32))
-    _fill(table, partners, starts[:-1].copy())
+    _fill(table, columns, starts[:-1].copy())
     return table
 
 
+def as_columns(samples: Oriented, step: float) -> np.ndarray:
+    """As `describe` takes them: x, y and z in steps from the first point, over the normal, with room to read past the end."""
+    columns = np.zeros((6, len(samples.points) + WIDTH), np.float32)
+    columns[:3, :-WIDTH], columns[3:, :-WIDTH] = ((samples.points - samples.points[:1]) / step).T, samples.normals.T
+    return columns
+
+
 @allocating
-def _fill(table: PairTable, partners: Oriented, cursor: np.ndarray) -> None:
-    """Advance each cell's cursor once for each pair, and write the entries if there is room for them."""
-    everyone = np.arange(len(partners.points))
-    turns, cells = np.zeros(len(cursor), np.uint32), np.empty(len(everyone), np.int64)
-    for i in range(len(table.references.points)):
-        point, normal = row(table.references.points, i), row(table.references.normals, i)
-        for c in range(describe(point, normal, partners, everyone, table.step, table.reach, False, turns, cells)):
-            cell = cells[c]
+def make_features(table: PairTable, partners: int) -> Features:
+    return Features(
+        np.empty((2, partners + WIDTH), np.float32),
+        np.empty(partners + 1, np.int64),
+        np.zeros(len(table.starts), np.uint32),
+    )
+
+
+@allocating
+def _fill(table: PairTable, columns: np.ndarray, cursor: np.ndarray) -> None:
+    """Advance each cell's cursor once for each pair, and write the entries if there is room for them.
+
+    `columns` hold the references, and then the partners.
+    """
+    references, end = len(table.references.points), columns.shape[1] - WIDTH
+    features, partners = make_features(table, end), np.array([[references, end]])
+    for i in range(references):
+        for cell in features.cells[: describe(columns, i, partners, table.reach / table.step, False, features)]:
             for turn in range(TURN_BINS):
-                if (turns[cell] >> turn) & 1:
+                if (features.turns[cell] >> turn) & 1:
                     if len(table.entries):
                         table.entries[cursor[cell]] = i * TURN_BINS + turn
                     cursor[cell] += 1
-            turns[cell] = 0
+            features.turns[cell] = 0
 
 
 @kernel
 def describe(
-    point: Vector,
-    normal: Vector,
-    others: Oriented,
-    chosen: np.ndarray,
-    step: float,
-    reach: float,
-    skip_coplanar: bool,
-    turns: np.ndarray,
-    cells: np.ndarray,
+    columns: np.ndarray, index: int, spans: np.ndarray, reach: float, skip_coplanar: bool, out: Features
 ) -> int:
-    """Pair one point with the `chosen` others: list the cells met, and set a bit in `turns` for each turn.
-
-    Returns the number of cells. The caller clears `turns` again.
-    """
-    (first, second), count = tangents(normal), 0
-    for i in chosen:
-        offset, other = sub(row(others.points, i), point), row(others.normals, i)
-        length = math.sqrt(dot(offset, offset))
-        if not step / 2 < length <= reach:
-            continue
-        rise, fall, twist = dot(normal, offset) / length, dot(other, offset) / length, dot(normal, other)
-        if skip_coplanar and twist > COPLANAR_COSINE and abs(rise) < COPLANAR_SINE and abs(fall) < COPLANAR_SINE:
-            continue
-        cell = ((int(length / step) * ANGLE_BINS + _angle_bin(rise)) * ANGLE_BINS + _angle_bin(fall)) * ANGLE_BINS
-        cell += _angle_bin(twist)
-        cells[count] = cell
-        count += turns[cell] == 0
-        turns[cell] |= 1 << _turn_bin(dot(offset, first), dot(offset, second))
-    return count
+    """Pair one of the columns with those in the `spans` (n, 2), up to `reach` steps away, and return the number of cells."""
+    point = np.float64(columns[0, index]), np.float64(columns[1, index]), np.float64(columns[2, index])
+    normal = np.float64(columns[3, index]), np.float64(columns[4, index]), np.float64(columns[5, index])
+    (first, second), written, flat_from = tangents(normal), 0, COPLANAR_COSINE if skip_coplanar else 2.0
+    for span in range(len(spans)):
+        for k in range(spans[span, 0], spans[span, 1], WIDTH):
+            offset = sub((load(columns, 0, k), load(columns, 1, k), load(columns, 2, k)), point)
+            other, length = (load(columns, 3, k), load(columns, 4, k), load(columns, 5, k)), root(dot(offset, offset))
+            direction = scaled(offset, 1 / length)
+            rise, fall, twist = dot(direction, normal), dot(direction, other), dot(other, normal)
+            coplanar = (twist > flat_from) & (abs(rise) < COPLANAR_SINE) & (abs(fall) < COPLANAR_SINE)
+            wanted = (length > 0.5) & (length < reach) & ~coplanar
+            cell = ((floor(length) * ANGLE_BINS + _angle_bin(rise)) * ANGLE_BINS + _angle_bin(fall)) * ANGLE_BINS
+            save(out.pairs, 0, written, where(wanted, cell + _angle_bin(twist), -1))
+            save(out.pairs, 1, written, _turn_bin(dot(offset, first), dot(offset, second)))
+            written += min(WIDTH, spans[span, 1] - k)
+    return _gather(written, out)
 
 
 @inlined
-def _angle_bin(cosine: float) -> int:
-    return int(ANGLE_BIN_OF_COSINE[min(max(int((cosine + 1) * COSINE_STEPS), 0), 2 * COSINE_STEPS)])
+def _gather(written: int, out: Features) -> int:
+    """Without a branch, which would be mispredicted. An unwanted pair falls on the spare last word of `turns`."""
+    count, out.turns[-1] = np.uint64(0), 1
+    for k in range(written):
+        cell = np.int64(out.pairs[0, k])
+        out.cells[count] = cell
+        count += np.uint64(out.turns[cell] == 0)
+        out.turns[cell] |= 1 << (np.int64(out.pairs[1, k]) & (TURN_BINS - 1))
+    return np.int64(count)
 
 
 @inlined
-def _turn_bin(x: float, y: float) -> int:
-    """The bin of atan2(y, x), by a polynomial good to a quarter of a degree."""
-    ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), 1e-300)
+def _angle_bin(cosine: Lanes) -> Lanes:
+    """By a polynomial for arccos that is good to a tenth of a degree."""
+    size = lesser(abs(cosine), 1)
+    acute = root(1 - size) * (0.49979 + size * (-0.06485 + size * 0.01585)) * ANGLE_BINS
+    return floor(lesser(where(cosine < 0, ANGLE_BINS - acute, acute), ANGLE_BINS - 1))
+
+
+@inlined
+def _turn_bin(x: Lanes, y: Lanes) -> Lanes:
+    """atan2(y, x) in bins, by a polynomial that is good to a quarter of a degree."""
+    ratio = lesser(abs(x), abs(y)) / greater(greater(abs(x), abs(y)), 1e-30)
     eighths = ratio * (1 + 0.3476 * (1 - ratio))
-    eighths = 2 - eighths if abs(y) > abs(x) else eighths
-    eighths = 4 - eighths if x < 0 else eighths
-    eighths = 8 - eighths if y < 0 else eighths
-    return int(eighths * (TURN_BINS / 8)) & (TURN_BINS - 1)
+    eighths = where(abs(y) > abs(x), 2 - eighths, eighths)
+    eighths = where(x < 0, 4 - eighths, eighths)
+    return where(y < 0, 8 - eighths, eighths) * (TURN_BINS / 8)

@@ -4,33 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.edges import FALLS, NO_EDGE
 from posepipe.geometry.jit import allocating, inlined, kernel, spread
-from posepipe.geometry.vectors import (
-    Vector,
-    add,
-    back_project,
-    cross,
-    dot,
-    normalised,
-    pixel_at,
-    position,
-    project,
-    rotate,
-    row,
-    scaled,
-    sub,
-    unrotate,
-)
+from posepipe.geometry.lanes import WIDTH, each, load, total
+from posepipe.geometry.vectors import add, cross, dot, position, row, scaled, unrotate
 from posepipe.part.model import Shape
-from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
+from posepipe.scene.frame import Scene
+from posepipe.stages.pairing import FIT, Probes, outline_probes, padded, pair_edges, pair_surface, surface_probes
 
 # Holds still the motions that the surface leaves free, such as a plane's slide. Per point.
 DAMPING = 1e-3
-# On a rounded part an edge's depth is this uncertain, in d.
-EDGE_DEPTH = 0.03
-# Over missing depth, an outline may be this many times as far from its edge.
-GAP_GIVE = 2.2
 # An outline agrees with an edge this near, in d.
 EDGE_GATE = 0.02
 # The gate never closes below this many noise deviations.
@@ -40,8 +22,7 @@ GATE_SIGMAS = 4.0
 GATE_MISFITS, MAX_ADAPTED_GATE = 4.0, 0.05
 # A step under this share of the gate ends the work at that gate.
 SETTLED = 0.03
-# Surfaces seen more obliquely than this cosine are not measured well enough to pair.
-MIN_FACING = 0.15
+NO_SYSTEMS = np.empty((0, 6, 7))
 
 
 class Schedule(NamedTuple):
@@ -60,40 +41,19 @@ class Schedule(NamedTuple):
     adaptive: bool = False
 
 
-# How a pose fits after its last step. The first six are shares of its visible points, weighted by how they face.
-FIT = np.dtype(
-    [
-        (name, float)
-        for name in (
-            "confirmed",  # within the gate, weighted by how near, and off the floor and the walls
-            "tight",  # the same within a third of the gate
-            "background",  # within the gate on the floor or a wall
-            "through",  # the sensor sees past them
-            "hidden",
-            "missing",
-            "misfit",  # the mean residual within the gate
-            "edges",  # the share of the outline that has a depth edge beside it, weighted by how near
-        )
-    ]
-)
+class Scratch(NamedTuple):
+    """Room for one pose's probes, for the rows of its pairs, and for its normal equations."""
 
-
-class EdgePair(NamedTuple):
-    """An outline point at `arm` from the centre, and how far its edge lies `across` and along the line of sight."""
-
-    closeness: float
-    firmness: float
-    arm: Vector
-    across: Vector
-    residual: float
-    ray: Vector
-    rise: float
+    surface: np.ndarray
+    outline: np.ndarray
+    rows: np.ndarray
+    system: np.ndarray
 
 
 def align(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule) -> np.ndarray:
     """Refine centred poses (n, 4, 4) in place, and return the `FIT` of each."""
     fits = np.zeros(len(poses), FIT)
-    spread(_align, len(poses), scene, shape, narrowed(schedule, shape), poses, fits)
+    spread(_align, len(poses), scene, shape, narrowed(schedule, shape), poses, fits, NO_SYSTEMS)
     return fits
 
 
@@ -113,9 +73,11 @@ def equations(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule,
 def equations_and_fits(
     scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule, gate: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    rows = np.zeros((len(poses), 7, schedule.points + 2 * schedule.edge_points + 16), np.float32)
-    spread(_pair_all, len(poses), scene, shape, schedule, float(gate), poses, rows, fits := np.zeros(len(poses), FIT))
-    return np.asarray(rows[:, :6] @ rows.transpose(0, 2, 1), float), fits
+    systems, fits = np.zeros((len(poses), 6, 7)), np.zeros(len(poses), FIT)
+    still = schedule._replace(iterations=0, first_gate=float(gate), last_gate=float(gate), adaptive=False)
+    spread(_align, len(poses), scene, shape, still, np.ascontiguousarray(poses), fits, systems)
+    systems[..., :6] += np.triu(systems[..., :6], 1).transpose(0, 2, 1)
+    return systems, fits
 
 
 def nearest_views(shape: Shape, poses: np.ndarray) -> np.ndarray:
@@ -131,75 +93,66 @@ def overall(fits: np.ndarray) -> np.ndarray:
 
 def edge_agreement(scene: Scene, shape: Shape, poses: np.ndarray) -> np.ndarray:
     """The share of each pose's outline that has a depth edge beside it, weighted by how near."""
-    shares = np.zeros(len(poses))
-    spread(_edge_agreement, len(poses), scene, shape, poses, shares)
-    return shares
+    fits, outline = (
+        np.zeros(len(poses), FIT),
+        Schedule(0, shape.outline.points.shape[1], 0, EDGE_GATE, EDGE_GATE, 0.0, 0.0),
+    )
+    spread(_align, len(poses), scene, shape, outline, poses, fits, NO_SYSTEMS)
+    return fits["edges"]
 
 
-@kernel
-def _edge_agreement(start: int, stop: int, scene: Scene, shape: Shape, poses: np.ndarray, shares: np.ndarray) -> None:
-    for i in range(start, stop):
-        pose, view = poses[i], _nearest_view(shape, poses[i])
-        gate = max(EDGE_GATE * shape.diameter, GATE_SIGMAS * scene.noise * pose[2, 3] ** 2)
-        count = shape.outline.counts[view] if pose[2, 3] > 0 else 0
-        for k in range(count):
-            shares[i] += _nearest_edge(scene, shape, pose, view, k, gate).closeness / count
-
-
-@kernel
-def _pair_all(
+@allocating
+def _align(
     start: int,
     stop: int,
     scene: Scene,
     shape: Shape,
     schedule: Schedule,
-    gate: float,
     poses: np.ndarray,
-    rows: np.ndarray,
     fits: np.ndarray,
+    systems: np.ndarray,
 ) -> None:
-    for i in range(start, stop):
-        pose, view = poses[i], _nearest_view(shape, poses[i])
-        width = max(gate * shape.diameter, GATE_SIGMAS * scene.noise * pose[2, 3] ** 2)
-        if pose[2, 3] > 0:
-            count = _pair_surface(scene, shape, pose, view, schedule, width, rows[i], fits[i])
-            count = _pair_edges(scene, shape, pose, view, schedule, width, rows[i], count, fits[i])
-            for k in range(7):
-                rows[i, k, count] = 0
-
-
-@allocating
-def _align(
-    start: int, stop: int, scene: Scene, shape: Shape, schedule: Schedule, poses: np.ndarray, fits: np.ndarray
-) -> None:
-    system, rows = np.zeros((6, 7)), np.empty((7, schedule.points + 2 * schedule.edge_points + 16), np.float32)
+    """If there is room in `systems`, it gets the upper triangle of each pose's last normal equations."""
+    points, edge_points = padded(schedule.points), padded(schedule.edge_points)
+    surface, outline = np.empty((6, points), np.float32), np.empty((6, edge_points), np.float32)
+    scratch = Scratch(surface, outline, np.empty((7, points + 2 * edge_points), np.float32), np.empty((6, 7)))
     for i in range(start, stop):
         if poses[i, 2, 3] > 0:
-            _iterate(scene, shape, schedule, poses[i], rows, system, fits[i])
+            count = _iterate(scene, shape, schedule, poses[i], scratch, fits[i])
+            if len(systems):
+                _sum_up(scratch.rows, count, systems[i])
 
 
 @kernel
-def _iterate(
-    scene: Scene, shape: Shape, schedule: Schedule, pose: np.ndarray, rows: np.ndarray, system: np.ndarray, fit: Any
-) -> None:
-    """Each pair of points asks for a small motion in one column of `rows`; least squares finds the best for all."""
-    floor, view = GATE_SIGMAS * scene.noise * pose[2, 3] ** 2, _nearest_view(shape, pose)
-    iteration, shrinking = 0, max(schedule.iterations - 2, 1)
+def _iterate(scene: Scene, shape: Shape, schedule: Schedule, pose: np.ndarray, scratch: Scratch, fit: Any) -> int:
+    """Each pair asks for a small motion, and least squares finds the best for all. Returns the last count of rows."""
+    size, rows, weights = shape.diameter, scratch.rows, (schedule.edge_weight, schedule.edge_depth)
+    floor, shrinking = GATE_SIGMAS * scene.noise * pose[2, 3] ** 2 / size, max(schedule.iterations - 2, 1)
+    shrink, view = (schedule.last_gate / schedule.first_gate) ** (1 / shrinking), _nearest_view(shape, pose)
+    (surface, outline), iteration = _probes(shape, view, schedule, scratch), 0
     while True:
-        ratio = (schedule.last_gate / schedule.first_gate) ** min(iteration / shrinking, 1.0)
-        gate = max(shape.diameter * schedule.first_gate * ratio, floor)
+        gate = max(schedule.first_gate * shrink ** min(iteration, shrinking), floor)
         if schedule.adaptive:
-            gate = max(gate, min(GATE_MISFITS * fit.misfit, MAX_ADAPTED_GATE * shape.diameter))
-        count = _pair_surface(scene, shape, pose, view, schedule, gate, rows, fit)
-        count = _pair_edges(scene, shape, pose, view, schedule, gate, rows, count, fit)
+            gate = max(gate, min(GATE_MISFITS * fit.misfit / size, MAX_ADAPTED_GATE))
+        count = pair_surface(scene, size, pose, surface, gate, rows, fit, iteration >= schedule.iterations - 1)
+        fit.edges = pair_edges(scene, size, pose, outline, gate, weights, rows, count)
+        count += 2 * padded(outline.count)
         if iteration < schedule.iterations:
-            _solve(rows, count, DAMPING * schedule.points, system)
-            iteration += _move(pose, system, shape.diameter) < SETTLED * gate / shape.diameter
+            _sum_up(rows, count, scratch.system)
+            _solve(scratch.system, DAMPING * schedule.points)
+            iteration += _move(pose, scratch.system, size) < SETTLED * gate
         iteration += 1
         if iteration > schedule.iterations:
-            return
-        if iteration == 3:
-            view = _nearest_view(shape, pose)
+            return count
+        nearer = _nearest_view(shape, pose) if iteration == 3 else view
+        if nearer != view:
+            surface, outline = _probes(shape, nearer, schedule, scratch)
+
+
+@inlined
+def _probes(shape: Shape, view: int, schedule: Schedule, scratch: Scratch) -> tuple[Probes, Probes]:
+    surface = surface_probes(shape, view, schedule.points, scratch.surface)
+    return surface, outline_probes(shape, view, schedule.edge_points, scratch.outline)
 
 
 @inlined
@@ -213,119 +166,24 @@ def _nearest_view(shape: Shape, pose: np.ndarray) -> int:
 
 
 @kernel
-def _pair_surface(
-    scene: Scene, shape: Shape, pose: np.ndarray, view: int, schedule: Schedule, gate: float, rows: np.ndarray, fit: Any
-) -> int:
-    """Pair surface points with the pixels that they fall on, and return the number of rows written."""
-    lens, centre, per_diameter, per_gate = scene.lens, position(pose), 1.0 / shape.diameter, 1.0 / gate
-    count, total = 0, 1e-9
-    confirmed = tight = background = through = hidden = missing = misfit = 0.0
-    for k in range(min(schedule.points, shape.seen_count[view])):
-        index = shape.seen[view, k]
-        arm, normal = rotate(pose, row(shape.surface.points, index)), rotate(pose, row(shape.surface.normals, index))
-        point = add(arm, centre)
-        facing = -dot(normal, point) / point[2]
-        if point[2] <= 0 or facing < MIN_FACING:
-            continue
-        u, v = project(lens, point)
-        measured = pixel_at(scene.z, u, v)
-        # Sensors lose or smear steep surfaces, so those count less.
-        trust = min(2 * facing, 1.0)
-        weight = facing * trust
-        total += weight
-        if measured == 0:
-            missing += weight
-            continue
-        residual = dot(normal, sub(back_project(lens, np.rint(u), np.rint(v), measured), point))
-        closeness = 1 - (residual * per_gate) ** 2
-        if closeness > 0 and abs(measured - point[2]) < 2 * gate:
-            _put_row(rows, count, scaled(arm, per_diameter), normal, residual * per_diameter, closeness * trust)
-            count, misfit = count + 1, misfit + abs(residual)
-            if pixel_at(scene.plane_width, u, v) > BACKGROUND_WIDTH * shape.diameter:
-                background += weight
-            else:
-                confirmed, tight = confirmed + weight * closeness, tight + weight * (3 * abs(residual) < gate)
-        elif measured > point[2]:
-            through += weight
-        else:
-            hidden += weight
-    fit.confirmed, fit.tight, fit.background = confirmed / total, tight / total, background / total
-    fit.through, fit.hidden, fit.missing = through / total, hidden / total, missing / total
-    fit.misfit = misfit / max(count, 1)
-    return count
-
-
-@kernel
-def _pair_edges(
-    scene: Scene,
-    shape: Shape,
-    pose: np.ndarray,
-    view: int,
-    schedule: Schedule,
-    gate: float,
-    rows: np.ndarray,
-    count: int,
-    fit: Any,
-) -> int:
-    """Pair outline points with depth edges, after `count` rows, and return the number of rows then written."""
-    tried, paired, per_diameter = min(schedule.edge_points, shape.outline.counts[view]), 0.0, 1.0 / shape.diameter
-    for k in range(tried):
-        closeness, firmness, arm, across, residual, ray, rise = _nearest_edge(scene, shape, pose, view, k, gate)
-        if closeness > 0:
-            lever, weight = scaled(arm, per_diameter), closeness * firmness
-            _put_row(rows, count, lever, across, residual * per_diameter, (schedule.edge_weight * weight) ** 0.5)
-            _put_row(rows, count + 1, lever, ray, rise * per_diameter, (schedule.edge_depth * weight) ** 0.5)
-            count += 1 + (abs(rise) < gate)
-            paired += closeness
-    fit.edges = paired / max(tried, 1)
-    return count
-
-
-@inlined
-def _nearest_edge(scene: Scene, shape: Shape, pose: np.ndarray, view: int, k: int, gate: float) -> EdgePair:
-    """The nearest edge that falls the same way as a view's kth outline point. Its closeness is 0 if there is none."""
-    lens, (height, width) = scene.lens, scene.z.shape
-    arm = rotate(pose, row(shape.outline.points[view], k))
-    point, unpaired = add(arm, position(pose)), EdgePair(0.0, 0.0, arm, arm, 0.0, arm, 0.0)
-    u, v = project(lens, point)
-    if not (point[2] > 0 and 0 < u < width - 1 and 0 < v < height - 1):
-        return unpaired
-    outward, ray = rotate(pose, row(shape.outline.outward[view], k)), scaled(point, 1 / point[2])
-    du, dv = outward[0] - outward[2] * ray[0], outward[1] - outward[2] * ray[1]
-    bit = (0 if du > 0 else 2) if abs(du) > abs(dv) else (1 if dv > 0 else 3)
-    x, y = int(u + 0.5), int(v + 0.5)
-    offset = scene.edges.offsets[bit, y, x]
-    if offset == NO_EDGE:
-        return unpaired
-    x, y = x + offset * (1 - bit % 2), y + offset * (bit % 2)
-    across, rise = normalised((du, dv, -du * ray[0] - dv * ray[1])), scene.edges.z[y, x] - point[2]
-    residual = dot(across, sub(back_project(lens, x + FALLS[bit][0] / 2, y + FALLS[bit][1] / 2, point[2]), point))
-    # A sensor loses steep sides, so an outline may lie anywhere in the gap beyond an edge, and deeper than the edge.
-    in_gap = residual < 0 and scene.z[int(v + 0.5), int(u + 0.5)] == 0
-    give = GAP_GIVE if in_gap else 1.0
-    closeness = 1 - (residual / give / max(gate + point[2] / lens[0], 3 * point[2] / lens[0])) ** 2
-    if closeness <= 0 or not -give < rise / (gate + EDGE_DEPTH * shape.diameter) < 1:
-        return unpaired
-    return EdgePair(closeness, 1 / give**2, arm, across, residual, ray, rise)
-
-
-@inlined
-def _put_row(rows: np.ndarray, i: int, arm: Vector, direction: Vector, residual: float, scale: float) -> None:
-    """Ask the point at `arm` to move by `residual` along `direction`, with weight `scale`². Lengths are in d."""
-    rows[0, i], rows[1, i], rows[2, i] = scaled(cross(arm, direction), scale)
-    rows[3, i], rows[4, i], rows[5, i] = scaled(direction, scale)
-    rows[6, i] = residual * scale
-
-
-@kernel
-def _solve(rows: np.ndarray, count: int, damping: float, system: np.ndarray) -> None:
-    """Form the normal equations and eliminate on their upper triangle; the solution ends in the last column."""
+def _sum_up(rows: np.ndarray, count: int, system: np.ndarray) -> None:
+    """The upper triangle of the normal equations. Seven sums at once keep the processor's adders busy."""
     for a in range(6):
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = each(0)
+        for k in range(0, count, WIDTH):
+            own = load(rows, a, k)
+            s0, s1, s2 = s0 + own * load(rows, 0, k), s1 + own * load(rows, 1, k), s2 + own * load(rows, 2, k)
+            s3, s4, s5 = s3 + own * load(rows, 3, k), s4 + own * load(rows, 4, k), s5 + own * load(rows, 5, k)
+            s6 += own * load(rows, 6, k)
+        sums = (s0, s1, s2, s3, s4, s5, s6)
         for b in range(a, 7):
-            total = np.float32(0)
-            for i in range(count):
-                total += rows[a, i] * rows[b, i]
-            system[a, b] = total
+            system[a, b] = total(sums[b])
+
+
+@kernel
+def _solve(system: np.ndarray, damping: float) -> None:
+    """Eliminate on the upper triangle; the solution ends in the last column."""
+    for a in range(6):
         # Arms are about a quarter of d, so turns are damped less by the square of that.
         system[a, a] += damping / 16 if a < 3 else damping
     for a in range(6):

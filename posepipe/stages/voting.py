@@ -9,10 +9,10 @@ from posepipe.config import VotingSettings
 from posepipe.errors import InputError
 from posepipe.geometry.jit import allocating, inlined, kernel, spread, together
 from posepipe.geometry.sampling import Oriented
-from posepipe.geometry.tree import Tree, build_tree, within
+from posepipe.geometry.tree import Tree, build_tree, spans_near
 from posepipe.geometry.vectors import Vector, add, rotate, row, scaled, store, sub, tangents
 from posepipe.part.model import Model
-from posepipe.part.pairs import TURN_BINS, PairTable, describe
+from posepipe.part.pairs import TURN_BINS, PairTable, as_columns, describe, make_features
 from posepipe.space import Poses
 from posepipe.stages.sampling import Samples
 from posepipe.timing import timed
@@ -64,7 +64,8 @@ def _poll(
     tree = build_tree(points, points, 16)
     poses, support = np.zeros((len(references), 4, 4)), np.zeros(len(references))
     ordered = Oriented(points[tree.order], normals[tree.order])
-    spread(_vote, len(references), table, ordered, tree, references, skip_coplanar, poses, support)
+    columns = as_columns(ordered, table.step)
+    spread(_vote, len(references), table, ordered, columns, tree, references, skip_coplanar, poses, support)
     return poses, support
 
 
@@ -74,6 +75,7 @@ def _vote(
     stop: int,
     table: PairTable,
     scene: Oriented,
+    columns: np.ndarray,
     tree: Tree,
     references: np.ndarray,
     skip_coplanar: bool,
@@ -81,13 +83,12 @@ def _vote(
     support: np.ndarray,
 ) -> None:
     tally = np.zeros(len(table.references.points) * TURN_BINS, np.uint16)
-    near, cells = np.empty(len(scene.points) + 1, np.int64), np.empty(len(scene.points) + 1, np.int64)
-    turns = np.zeros(len(table.starts), np.uint32)
+    spans, features = np.empty((len(tree.first), 2), np.int64), make_features(table, len(scene.points))
     for r in range(start, stop):
         point, normal = row(scene.points, references[r]), row(scene.normals, references[r])
-        count = within(tree, scene.points, point, table.reach, near)
-        count = describe(point, normal, scene, near[:count], table.step, table.reach, skip_coplanar, turns, cells)
-        support[r] = _elect(table, point, normal, cells[:count], turns, tally, poses[r])
+        near = spans[: spans_near(tree, point, table.reach, spans)]
+        count = describe(columns, references[r], near, table.reach / table.step, skip_coplanar, features)
+        support[r] = _elect(table, point, normal, features.cells[:count], features.turns, tally, poses[r])
 
 
 @kernel

@@ -73,7 +73,7 @@ def weigh(scene: Scene, shape: Shape, poses: np.ndarray, slack: float) -> Eviden
 def _weigh(
     start: int, stop: int, scene: Scene, canvas: Canvas, shape: Shape, poses: np.ndarray, slack: float, out: Evidence
 ) -> None:
-    border, reach = np.empty((MAX_BORDER, 3)), np.empty(outline.EXTREMITIES)
+    border, reach = np.empty((MAX_BORDER, 4)), np.empty(outline.EXTREMITIES)
     for i in range(start, stop):
         pose, sums = poses[i], out.surface[i]
         lattice = lattice_for(canvas, shape, pose)

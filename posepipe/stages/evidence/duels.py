@@ -6,18 +6,19 @@ import numpy as np
 
 from posepipe.geometry.edges import FALLS
 from posepipe.geometry.jit import inlined, kernel, spread
+from posepipe.geometry.lanes import WIDTH, Lanes, bits, counting, each, greater, lesser, pixels, total, where
 from posepipe.scene.frame import Scene
 from posepipe.stages.evidence.renderings import (
     Placed,
     Renderings,
-    depth_at,
-    depth_in_cell,
+    depths_at,
+    depths_in_row,
     lattice_of,
     limits_of,
     render_each,
     tolerances_of,
 )
-from posepipe.stages.evidence.window import Tolerances, canvas_of, frame_pixel, in_frame
+from posepipe.stages.evidence.window import Tolerances, canvas_of
 
 # Every pixel is used, unless the part takes more than about this many, or its box this many.
 DRAWN_CELLS, BOX_CELLS = 9000.0, 60_000.0
@@ -58,33 +59,39 @@ def _duel(
 
 @inlined
 def _compare(scene: Scene, drawn: Renderings, own: int, rival: int, limits: Tolerances, sums: Any) -> None:
-    lattice = lattice_of(drawn, own)
-    area, apart = float(lattice.stride**2), 1.3 * limits.ledge
+    """Depths are in close tolerances."""
+    lattice, unit, (height, width) = lattice_of(drawn, own), 1 / limits.close, scene.z.shape
+    apart, loose, ledge = 1.3 * limits.ledge * unit, limits.loose * unit, limits.ledge * unit
+    shared = closer = unseen = refutes = adds = refuted = each(0)
     for y in range(lattice.height):
-        for x in range(lattice.width):
-            (u, v), depth = frame_pixel(lattice, y, x), depth_in_cell(drawn, own, y, x)
-            if depth == np.inf or not in_frame(scene, u, v):
+        v = each(lattice.top + y * lattice.stride)
+        for x in range(0, lattice.width, WIDTH):
+            u, depth = lattice.left + counting(x) * lattice.stride, depths_in_row(drawn, own, y, x) * unit
+            counts = (depth < np.inf) & (u > -1) & (u < width) & (v > -1) & (v < height)
+            if not bits(counts):
                 continue
-            other, measured = depth_at(drawn, rival, u, v), scene.z[int(v), int(u)]
-            error, rivals_error = measured - depth, measured - other
-            if abs(depth - other) < apart:
-                if max(abs(error), abs(rivals_error)) < limits.loose:
-                    sums.shared += area
-                    sums.closer += area * (abs(rivals_error) - abs(error)) / limits.close
+            other, measured = depths_at(drawn, rival, u, v) * unit, pixels(scene.z, u, v) * unit
+            error, rivals_error, alike = measured - depth, abs(measured - other), abs(depth - other) < apart
+            both = counts & alike & (greater(abs(error), rivals_error) < loose)
+            shared, closer = shared + where(both, 1, 0), closer + where(both, rivals_error - abs(error), 0)
+            if not bits(counts & ~alike):
                 continue
-            weight = area * (SLIVER_WEIGHT if _is_sliver(drawn, rival, u, v, depth, apart, limits.fringe) else 1.0)
-            if measured == 0 or error < -limits.loose:
-                sums.unseen += weight
-            elif abs(error) < min(abs(rivals_error), 1.5 * limits.close):
-                sums.refutes += weight * (other < depth)
-                sums.adds += weight * (other > depth)
-            elif error > limits.ledge and other > depth:
-                sums.refuted += weight
+            sliver = _nearest_beside(drawn, rival, u, v, depth * limits.close, limits.fringe) * unit < apart / 2
+            weight = where(counts & ~alike, where(sliver, SLIVER_WEIGHT, 1), 0)
+            seen, confirmed = (measured > 0) & ~(error < -loose), abs(error) < lesser(rivals_error, 1.5)
+            unseen += where(seen, 0, weight)
+            refutes += where(seen & confirmed & (other < depth), weight, 0)
+            adds += where(seen & confirmed & (other > depth), weight, 0)
+            refuted += where(seen & ~confirmed & (error > ledge) & (other > depth), weight, 0)
+    area = lattice.stride**2
+    sums.shared, sums.closer, sums.unseen = area * total(shared), area * total(closer), area * total(unseen)
+    sums.refutes, sums.adds, sums.refuted = area * total(refutes), area * total(adds), area * total(refuted)
 
 
 @inlined
-def _is_sliver(drawn: Renderings, rival: int, u: float, v: float, depth: float, apart: float, reach: float) -> bool:
-    nearest = np.inf
+def _nearest_beside(drawn: Renderings, rival: int, u: Lanes, v: Lanes, depth: Lanes, reach: float) -> Lanes:
+    """How near the rival comes to that depth, `reach` pixels to any side."""
+    nearest = each(np.inf)
     for du, dv in FALLS:
-        nearest = min(nearest, abs(depth_at(drawn, rival, u + du * reach, v + dv * reach) - depth))
-    return nearest < apart / 2
+        nearest = lesser(abs(depths_at(drawn, rival, u + du * reach, v + dv * reach) - depth), nearest)
+    return nearest

@@ -33,10 +33,12 @@ from posepipe.stages.evidence.window import Window, facing_at, frame_pixel, in_f
 ENDINGS = 11
 # The tallies are for the extremities, and last for the rest of the outline.
 EXTREMITIES = 8
+COMPASS = np.array([(math.cos(turn), math.sin(turn)) for turn in np.arange(EXTREMITIES) * math.tau / EXTREMITIES])
+TAN_SIXTEENTH = math.tan(math.tau / 16)
 # In d: how near the furthest point an extremity lies, and how far a walk goes out and in.
 EXTREME, OUTWARDS, INWARDS = 0.04, 0.18, 0.07
 # About this many walks are spread over the rest of the outline.
-WALKS = 120
+WALKS, GOLDEN = 120, 0.618034
 # A step within the part is lost if it is lower than this many pixel widths for each pixel of blur.
 SMEARED = 12.0
 # A pose's tilt is off by up to this slope, so a surface may part from its tangent by as much and still run on.
@@ -90,28 +92,29 @@ def trace(
     sums: Any,
     tallies: Tallies,
 ) -> None:
-    """Walk across the outline. `border` (n, 3) and `reach` (EXTREMITIES,) are scratch."""
+    """Walk across the outline. `border` (n, 4) and `reach` (EXTREMITIES,) are scratch."""
     count = _list_border(scene, shape, pose, window, border)
     if count == 0:
         return
-    along = _length_angle(border, count)
+    along = _length_direction(border, count)
     for group in range(EXTREMITIES):
-        (dx, dy), reach[group] = _direction(along + group * (math.tau / EXTREMITIES)), -np.inf
+        (dx, dy), furthest = _towards(along, group), -np.inf
         for i in range(count):
-            reach[group] = max(reach[group], border[i, 1] * dx + border[i, 0] * dy)
+            furthest = max(furthest, border[i, 1] * dx + border[i, 0] * dy)
+        reach[group] = furthest
     every, stride = count // WALKS + 1, window.lattice.stride
     sums.length, sums.breadth = (reach[0] + reach[4] + 1) * stride, (reach[2] + reach[6] + 1) * stride
     depth_of_end = EXTREME * shape.diameter / window.limits.pixel / stride + 0.5
     for i in range(count):
-        y, x, angle = int(border[i, 0]), int(border[i, 1]), border[i, 2]
-        group = round((angle - along) * (EXTREMITIES / math.tau)) % EXTREMITIES
-        dx, dy = _direction(along + group * (math.tau / EXTREMITIES))
+        y, x, outward = int(border[i, 0]), int(border[i, 1]), (border[i, 2], border[i, 3])
+        group = _nearest_extremity(along, outward)
+        dx, dy = _towards(along, group)
         weight = 1.0
         if x * dx + y * dy < reach[group] - depth_of_end:
-            group, (dx, dy) = EXTREMITIES, _direction(angle)
+            group, (dx, dy) = EXTREMITIES, outward
         # The ends are short, so every cell there is walked from.
         if group not in (0, 4):
-            if (i * 0.618034) % 1 * every >= 1:
+            if (i * GOLDEN - math.floor(i * GOLDEN)) * every >= 1:
                 continue
             weight = float(every)
         walk = _walk(scene, shape, pose, window, y, x, dx, dy)
@@ -127,8 +130,17 @@ def trace(
 
 
 @inlined
-def _direction(angle: float) -> tuple[float, float]:
-    return math.cos(angle), math.sin(angle)
+def _towards(along: tuple[float, float], extremity: int) -> tuple[float, float]:
+    cosine, sine = COMPASS[extremity, 0], COMPASS[extremity, 1]
+    return along[0] * cosine - along[1] * sine, along[0] * sine + along[1] * cosine
+
+
+@inlined
+def _nearest_extremity(along: tuple[float, float], outward: tuple[float, float]) -> int:
+    x, y = outward[0] * along[0] + outward[1] * along[1], outward[1] * along[0] - outward[0] * along[1]
+    eighths = int(abs(y) > TAN_SIXTEENTH * abs(x)) + int(abs(x) < TAN_SIXTEENTH * abs(y))
+    eighths = 4 - eighths if x < 0 else eighths
+    return -eighths & 7 if y < 0 else eighths
 
 
 @inlined
@@ -148,7 +160,7 @@ def _add_up(shape: Shape, window: Window, walk: Walk, weight: float, sums: Any, 
 
 @kernel
 def _list_border(scene: Scene, shape: Shape, pose: np.ndarray, window: Window, border: np.ndarray) -> int:
-    """Write y, x and the outward angle of each cell where the rendering ends or falls away, and return how many."""
+    """Write y, x and the outward dx and dy of each cell where the rendering ends or falls away, and return how many."""
     nearness, count = window.nearness, 0
     smeared = SMEARED * (scene.sensor.blur - 1)
     jump = max(max(4.0 * window.lattice.stride, smeared) * window.limits.pixel, 2 * window.limits.close)
@@ -170,19 +182,23 @@ def _list_border(scene: Scene, shape: Shape, pose: np.ndarray, window: Window, b
                     if nearness[y + j, x + i] < beyond:
                         dx, dy = dx + i * (2 - abs(j)), dy + j * (2 - abs(i))
             if dx or dy:
-                border[count, 0], border[count, 1], border[count, 2] = y, x, math.atan2(dy, dx)
+                border[count, 0], border[count, 1] = y, x
+                border[count, 2], border[count, 3], _ = normalised((dx, dy, 0.0))
                 count += 1
     return count
 
 
 @inlined
-def _length_angle(border: np.ndarray, count: int) -> float:
+def _length_direction(border: np.ndarray, count: int) -> tuple[float, float]:
     """The direction in which the silhouette is longest."""
     x = y = xx = xy = yy = 0.0
     for i in range(count):
         x, y = x + border[i, 1], y + border[i, 0]
         xx, xy, yy = xx + border[i, 1] ** 2, xy + border[i, 1] * border[i, 0], yy + border[i, 0] ** 2
-    return math.atan2(2 * (xy * count - x * y), (xx - yy) * count - x * x + y * y) / 2
+    # These are of twice its angle.
+    cosine, sine, _ = normalised(((xx - yy) * count - x * x + y * y, 2 * (xy * count - x * y), 0.0))
+    cosine = min(max(cosine, -1.0), 1.0)
+    return math.sqrt((1 + cosine) / 2), math.copysign(math.sqrt((1 - cosine) / 2), sine)
 
 
 @kernel

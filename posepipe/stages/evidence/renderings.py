@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.geometry.jit import allocating, inlined, kernel, spread
+from posepipe.geometry.lanes import WIDTH, Lanes, counting, each, floor, load, pixels, where
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
 from posepipe.stages.evidence.window import Canvas, Lattice, Tolerances, lattice_for, render_onto, tolerances
@@ -28,7 +29,7 @@ def render_each(canvas: Canvas, placed: Placed) -> Renderings:
     for (shape, poses), first in zip(placed, firsts, strict=False):
         _plan(canvas, shape, poses, lattices[first:])
     starts = np.append(0, np.cumsum(lattices[:, 3] * lattices[:, 4]))
-    renderings = Renderings(np.zeros(starts[-1], np.float32), starts, lattices)
+    renderings = Renderings(np.zeros(starts[-1] + WIDTH, np.float32), starts, lattices)
     for (shape, poses), first in zip(placed, firsts, strict=False):
         spread(_render, len(poses), canvas, shape, poses, first, renderings)
     return renderings
@@ -95,3 +96,24 @@ def depth_at(renderings: Renderings, i: int, u: float, v: float) -> float:
     x, y = (u - lattice.left) / lattice.stride + 0.5, (v - lattice.top) / lattice.stride + 0.5
     inside = 0 <= x < lattice.width and 0 <= y < lattice.height
     return depth_in_cell(renderings, i, int(y), int(x)) if inside else np.inf
+
+
+@inlined
+def depths_in_row(renderings: Renderings, i: int, y: int, x: int) -> Lanes:
+    """`depth_in_cell` from x on."""
+    width = renderings.lattices[i, 4]
+    nearness = load(renderings.cells[None], 0, renderings.starts[i] + y * width + x)
+    return 1 / where(counting(x) < width, nearness, 0)
+
+
+@inlined
+def depths_at(renderings: Renderings, i: int, u: Lanes, v: Lanes) -> Lanes:
+    """`depth_at` for eight pixels."""
+    lattice, cells = lattice_of(renderings, i), renderings.cells[renderings.starts[i] : renderings.starts[i + 1] + 1]
+    # Half-way pixels go to the next cell, however the product rounds.
+    x, y = (
+        floor((u - lattice.left) * (1 / lattice.stride) + 0.501),
+        floor((v - lattice.top) * (1 / lattice.stride) + 0.501),
+    )
+    inside = (x > -1) & (x < lattice.width) & (y > -1) & (y < lattice.height)
+    return 1 / where(inside, pixels(cells, y * lattice.width + x, each(0)), 0)

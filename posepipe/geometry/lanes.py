@@ -1,0 +1,216 @@
+"""Eight single-precision numbers that kernels work on at once.
+
+The compiler does not vectorise a loop that reads an image at computed places, so such loops say it themselves.
+`Lanes` take arithmetic with each other and with plain numbers, so the functions of `vectors` work on eight vectors too.
+Comparing them gives a `Mask`. LLVM turns both into whatever registers the processor has.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+FLOATS, INTEGERS, BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.FloatType(), ir.IntType(32), ir.IntType(1)))
+
+# They exist only in compiled code.
+Lanes = Mask = Any
+Vectors = tuple[Lanes, Lanes, Lanes]
+
+
+class _LanesType(types.Type):
+    """numba tells types apart by their names."""
+
+
+LANES, MASK = _LanesType("Lanes"), _LanesType("Mask")
+
+
+@register_model(_LanesType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
+        super().__init__(manager, kind, FLOATS if kind == LANES else BITS)
+
+
+def _repeated(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, WIDTH)(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, INTEGERS(None))
+
+
+def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """A plain number stands for itself in every lane."""
+    return [
+        value if isinstance(kind, _LanesType) else _repeated(builder, context.cast(builder, value, kind, types.float32))
+        for kind, value in zip(signature.args, values, strict=True)
+    ]
+
+
+def _llvm(builder: Any, name: str, *values: Any) -> Any:
+    shape = ir.FunctionType(FLOATS, [FLOATS] * len(values))
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f32"), values)
+
+
+def _binary(function: Callable[..., Any], takes: _LanesType, gives: _LanesType, emit: Callable[..., Any]) -> None:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *_operands(context, builder, signature, values))
+
+    def result(a: Any, b: Any) -> Any:
+        plain = [isinstance(kind, types.Number) for kind in (a, b) if kind != takes]
+        return gives if not plain or (plain == [True] and takes == LANES) else None
+
+    type_callable(function)(lambda _: result)
+    for pair in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+        lower_builtin(function, *pair)(lower)
+
+
+def _unary(function: Callable[..., Any], kind: _LanesType, emit: Callable[..., Any]) -> None:
+    type_callable(function)(lambda _: lambda a: kind if a == kind else None)
+    lower_builtin(function, _LanesType)(lambda _context, builder, _signature, values: emit(builder, *values))
+
+
+def lesser(a: Lanes, b: Lanes) -> Lanes:
+    """`b` where either is NaN."""
+
+
+def greater(a: Lanes, b: Lanes) -> Lanes:
+    """`b` where either is NaN."""
+
+
+def root(a: Lanes) -> Lanes:
+    """The square root."""
+
+
+def floor(a: Lanes) -> Lanes:
+    """The whole number at or below."""
+
+
+def _chosen(builder: Any, comparison: str, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+
+
+_binary(operator.add, LANES, LANES, ir.IRBuilder.fadd)
+_binary(operator.iadd, LANES, LANES, ir.IRBuilder.fadd)
+_binary(operator.sub, LANES, LANES, ir.IRBuilder.fsub)
+_binary(operator.mul, LANES, LANES, ir.IRBuilder.fmul)
+_binary(operator.truediv, LANES, LANES, ir.IRBuilder.fdiv)
+_binary(operator.lt, LANES, MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
+_binary(operator.gt, LANES, MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
+_binary(operator.and_, MASK, MASK, ir.IRBuilder.and_)
+_binary(operator.or_, MASK, MASK, ir.IRBuilder.or_)
+_binary(lesser, LANES, LANES, lambda builder, a, b: _chosen(builder, "<", a, b))
+_binary(greater, LANES, LANES, lambda builder, a, b: _chosen(builder, ">", a, b))
+_unary(operator.neg, LANES, ir.IRBuilder.fneg)
+_unary(operator.invert, MASK, lambda builder, a: builder.xor(a, BITS([1] * WIDTH)))
+_unary(abs, LANES, lambda builder, a: _llvm(builder, "fabs", a))
+_unary(root, LANES, lambda builder, a: _llvm(builder, "sqrt", a))
+_unary(floor, LANES, lambda builder, a: _llvm(builder, "floor", a))
+
+
+@intrinsic
+def each(_: Any, number: Any) -> Any:
+    """A number in every lane."""
+    return LANES(number), lambda *given: _operands(*given)[0]
+
+
+@intrinsic
+def counting(_: Any, first: Any) -> Any:
+    """`first`, and one more in each lane."""
+    return LANES(first), lambda *given: given[1].fadd(_operands(*given)[0], FLOATS([float(k) for k in range(WIDTH)]))
+
+
+@intrinsic
+def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
+    return LANES(MASK, yes, no), lambda *given: given[1].select(*_operands(*given))
+
+
+@intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        (sums,) = values
+        for step in (4, 2, 1):
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, INTEGERS([k ^ step for k in range(WIDTH)])))
+        return builder.fpext(builder.extract_element(sums, ir.IntType(32)(0)), ir.DoubleType())
+
+    return types.float64(LANES), emit
+
+
+@intrinsic
+def bits(_: Any, mask: Any) -> Any:
+    """An integer with a bit for each lane."""
+    return types.int64(MASK), lambda _c, builder, _s, values: builder.zext(
+        builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64)
+    )
+
+
+def _is_table(kind: Any, element: Any = types.float32) -> bool:
+    return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (element, 2, "C")
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    table = context.make_array(signature.args[0])(context, builder, values[0])
+    pointer = cgutils.get_item_pointer(context, builder, signature.args[0], table, list(values[1:3]))
+    return builder.bitcast(pointer, FLOATS.as_pointer())
+
+
+@intrinsic
+def load(_: Any, table: Any, row: Any, column: Any) -> Any:
+    """`table[row, column : column + WIDTH]`, which must be there, from a float32 array."""
+    if _is_table(table):
+        return LANES(table, types.intp, types.intp), lambda *given: given[1].load(_address(*given), align=4, typ=FLOATS)
+    return None
+
+
+@intrinsic
+def save(_: Any, table: Any, row: Any, column: Any, lanes: Any) -> Any:
+    """The reverse of `load`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[3], _address(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    return (types.none(table, types.intp, types.intp, LANES), emit) if _is_table(table) else None
+
+
+@intrinsic
+def mark(_: Any, table: Any, row: Any, column: Any, mask: Any, number: Any) -> Any:
+    """As `save`, for an int32 array that takes one number where the mask is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = builder.bitcast(_address(context, builder, signature, values), INTEGERS.as_pointer())
+        old = builder.load(place, align=4, typ=INTEGERS)
+        builder.store(builder.select(values[3], _repeated(builder, values[4]), old), place, align=4)
+        return context.get_dummy_value()
+
+    return (
+        (types.none(table, types.intp, types.intp, MASK, types.int32), emit) if _is_table(table, types.int32) else None
+    )
+
+
+@intrinsic
+def pixels(_: Any, image: Any, x: Any, y: Any) -> Any:
+    """An image's values at whole x and y, or at its border for what lies outside. Images of a stack lie one below another."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, word = context.make_array(image)(context, builder, values[0]), ir.IntType(32)
+        width = builder.trunc(cgutils.unpack_tuple(builder, array.shape)[-1], word)
+        height = builder.udiv(builder.trunc(array.nitems, word), width)
+        inside = []
+        for place, size in zip(values[1:], (width, height), strict=True):
+            last = _repeated(builder, builder.sitofp(builder.sub(size, word(1)), ir.FloatType()))
+            inside.append(
+                builder.fptosi(_chosen(builder, "<", _chosen(builder, ">", place, FLOATS(None)), last), INTEGERS)
+            )
+        flat, found = builder.add(inside[0], builder.mul(inside[1], _repeated(builder, width))), FLOATS(ir.Undefined)
+        for lane in map(word, range(WIDTH)):
+            value = builder.load(
+                builder.gep(array.data, [builder.zext(builder.extract_element(flat, lane), ir.IntType(64))])
+            )
+            found = builder.insert_element(found, context.cast(builder, value, image.dtype, types.float32), lane)
+        return found
+
+    return (LANES(image, LANES, LANES), emit) if isinstance(image, types.Array) and image.layout == "C" else None
