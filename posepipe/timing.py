@@ -45,3 +45,14 @@ def timed(stage: str) -> Callable[[Callable[Arguments, Result]], Callable[Argume
         return measured
 
     return decorate
+
+
+@contextmanager
+def overlapping() -> Iterator[list[dict[str, float]]]:
+    """For threads that each add a stopwatch to the list: the block's time is shared out by theirs."""
+    seconds, start, watches = _seconds.get(), time.perf_counter(), list[dict[str, float]]()
+    yield watches
+    elapsed, spent = time.perf_counter() - start, sum(sum(own.values()) for own in watches)
+    if seconds is not None and spent:
+        for stage in STAGES:
+            seconds[stage] += sum(own[stage] for own in watches) * min(elapsed / spent, 1)

@@ -21,8 +21,8 @@ SECTIONS = {
         *(accuracy.accuracy, accuracy.plain, accuracy.losses, accuracy.ablations, accuracy.paper),
         *(cell.color, cell.views, cell.tracking, cell.starts, cell.limits),
         *(picking.figures, picking.picks, service.service),
-        *(peers.peers, released.released),
-        *(speed.stages, speed.fast, speed.growth, speed.startup, speed.batches, speed.library),
+        *(peers.peers, released.released, released.first_use),
+        *(speed.stages, speed.fast, speed.growth, speed.startup, speed.output, speed.batches, speed.library),
     )
 }
 

@@ -74,9 +74,11 @@ class DepthMap:
         _check_camera(camera, stored.shape)
         scale = (camera.depth_scale or 1.0) if depth_scale is None else depth_scale
         check_positive("The depth scale", scale)
-        with np.errstate(all="ignore"):
-            z = (_decode(stored, camera, kind) * scale).astype(np.float32, order="C")
-            z[~((z > DEPTH_LIMITS[0]) & (z < DEPTH_LIMITS[1]))] = 0
+        if stored.dtype == np.uint16:
+            # Each value is worked out once, and no pixel ever takes eight bytes.
+            z = np.ascontiguousarray(_as_z(np.arange(1 << 16, dtype=np.uint16), camera, kind, scale)[stored])
+        else:
+            z = _as_z(stored, camera, kind, scale)
         if camera.is_distorted:
             z = _undistort(z, camera)
         if kind.along_ray:
@@ -167,6 +169,13 @@ def _check_camera(camera: Camera, shape: tuple[int, ...]) -> None:
         raise InputError(
             f"The principal point {camera.cx:g}, {camera.cy:g} is far outside the {width} x {height} image."
         )
+
+
+def _as_z(stored: np.ndarray, camera: Camera, kind: DepthKind, scale: float) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        z = (_decode(stored, camera, kind) * scale).astype(np.float32, order="C")
+        z[~((z > DEPTH_LIMITS[0]) & (z < DEPTH_LIMITS[1]))] = 0
+    return z
 
 
 def _decode(stored: np.ndarray, camera: Camera, kind: DepthKind) -> np.ndarray:

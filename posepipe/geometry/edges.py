@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.geometry.jit import inlined, kernel, spread
+from posepipe.geometry.lanes import WIDTH, bits, counting, greater, lesser, load, lowest_bit
 from posepipe.geometry.sampling import Oriented
 from posepipe.geometry.vectors import Lens, Vector, add, back_project, cross, dot, normalised, scaled, store, sub
 
@@ -51,48 +52,98 @@ def with_steps(jumps: Edges, noise: float) -> Edges:
 
 
 def _offsets(falls: np.ndarray) -> np.ndarray:
-    offsets = np.full((len(FALLS), *falls.shape), NO_EDGE, np.int8)
-    reach = min(max(falls.shape) // 32 + 4, NO_EDGE - 1)
-    spread(_reach_out, len(FALLS), falls, np.flatnonzero(falls != 0), reach, offsets)
+    offsets = np.empty((len(FALLS), *falls.shape), np.int8)
+    spread(_reach_out, len(FALLS), falls, min(max(falls.shape) // 32 + 4, NO_EDGE - 1), offsets)
     return offsets
 
 
 @kernel
-def _reach_out(start: int, stop: int, falls: np.ndarray, pixels: np.ndarray, reach: int, offsets: np.ndarray) -> None:
-    height, width = falls.shape
+def _reach_out(start: int, stop: int, falls: np.ndarray, reach: int, offsets: np.ndarray) -> None:
     for bit in range(start, stop):
-        du, dv = 1 - bit % 2, bit % 2
-        for pixel in pixels:
-            v, u = pixel // width, pixel % width
-            if falls[v, u] >> bit & 1:
-                for k in range(-min(reach, du * u + dv * v), min(reach + 1, du * (width - u) + dv * (height - v))):
-                    if abs(k) < abs(offsets[bit, v + k * dv, u + k * du]):
-                        offsets[bit, v + k * dv, u + k * du] = -k
+        if bit % 2:
+            _reach_down_and_up(falls, np.uint8(1 << bit), np.int8(reach), offsets[bit])
+        else:
+            for v in range(len(falls)):
+                _reach_along(falls, v, 1 << bit, reach, offsets[bit, v])
+
+
+@kernel
+def _reach_down_and_up(falls: np.ndarray, flag: np.uint8, reach: np.int8, offsets: np.ndarray) -> None:
+    """Each row follows from its neighbour, all its pixels at once. Of two edges equally near, the upper counts."""
+    none, one, zero = np.int8(NO_EDGE), np.int8(1), np.int8(0)
+    for u in range(falls.shape[1]):
+        offsets[0, u] = zero if falls[0, u] & flag else none
+    for v in range(1, len(falls)):
+        flags, above, own = falls[v], offsets[v - 1], offsets[v]
+        for u in range(len(own)):
+            carried = np.int8(above[u] - one) if -reach < above[u] <= zero else none
+            own[u] = zero if flags[u] & flag else carried
+    for v in range(len(falls) - 2, -1, -1):
+        below, own = offsets[v + 1], offsets[v]
+        for u in range(len(own)):
+            nearer = (below[u] >= zero) & (below[u] < reach) & (np.int8(below[u] + one) < abs(own[u]))
+            own[u] = np.int8(below[u] + one) if nearer else own[u]
+
+
+@kernel
+def _reach_along(falls: np.ndarray, v: int, flag: int, reach: int, offsets: np.ndarray) -> None:
+    """An edge takes the pixels after it, and those before it that are nearer to it than to the last one."""
+    width, last = len(offsets), -2 * reach - 2
+    for u in range(width):
+        offsets[u] = NO_EDGE
+    for first in range(0, width, WIDTH):
+        due = _edge_bits(falls, v, first, width)
+        while due:
+            u, due = first + lowest_bit(due), due & (due - 1)
+            if falls[v, u] & flag:
+                begin = max(u - reach, (last + u) // 2 + 1, 0)
+                taken, last = offsets[begin : u + reach + 1], u
+                for k in range(len(taken)):
+                    taken[k] = u - begin - k
+
+
+@inlined
+def _edge_bits(falls: np.ndarray, v: int, first: int, end: int) -> int:
+    """A bit for each of eight pixels of a row, up to `end`, that may be an edge."""
+    wanted = (1 << min(end - first, WIDTH)) - 1
+    return wanted if v * falls.shape[1] + first + WIDTH > falls.size else wanted & bits(load(falls, v, first) > 0)
 
 
 @kernel
 def _jumps(start: int, stop: int, z: np.ndarray, linear: float, quadratic: float, falls: np.ndarray) -> None:
     height, width = z.shape
-    for v in range(max(start, 2), min(stop, height - 2)):
-        for u in range(2, width - 2):
-            here = z[v, u]
-            limit = here * (linear + quadratic * here)
-            around = (z[v, u + 1], z[v + 1, u], z[v, u - 1], z[v - 1, u])
-            if here == 0 or (max(around) - here < limit and min(around) > 0):
-                continue
-            for bit in range(4):
-                du, dv = FALLS[bit]
-                beyond, behind, gap = around[bit], around[bit ^ 2], 1
-                while beyond == 0 and gap < SHADOW * width:
-                    gap += 1
-                    x, y = u + gap * du, v + gap * dv
-                    if not (0 <= x < width and 0 <= y < height):
-                        break
-                    beyond = z[y, x]
-                # A steep surface falls by as much at every pixel; an edge falls by more than it was falling.
-                falling = max(here - behind, 0.0) if behind > 0 else 0.0
-                if beyond == 0 or beyond - here > limit + (2 * falling if gap == 1 else 0.0):
-                    falls[v, u] |= 1 << bit
+    for v in range(max(start, 2), min(stop, height - 2) if width >= WIDTH else 0):
+        for first in range(2, width - 2, WIDTH):
+            here, right, left = load(z, v, first), load(z, v, first + 1), load(z, v, first - 1)
+            below, above = load(z, v + 1, first), load(z, v - 1, first)
+            furthest, nearest = (
+                greater(greater(right, left), greater(below, above)),
+                lesser(lesser(right, left), lesser(below, above)),
+            )
+            level = (furthest - here < here * (linear + quadratic * here)) & (nearest > 0)
+            due = bits((here > 0) & ~level & (counting(first) < width - 2))
+            while due:
+                u, due = first + lowest_bit(due), due & (due - 1)
+                falls[v, u] |= _falls_at(z, u, v, z[v, u] * (linear + quadratic * z[v, u]))
+
+
+@inlined
+def _falls_at(z: np.ndarray, u: int, v: int, limit: float) -> int:
+    (height, width), here, found = z.shape, z[v, u], 0
+    for bit in range(4):
+        du, dv = FALLS[bit]
+        beyond, behind, gap = z[v + dv, u + du], z[v - dv, u - du], 1
+        while beyond == 0 and gap < SHADOW * width:
+            gap += 1
+            x, y = u + gap * du, v + gap * dv
+            if not (0 <= x < width and 0 <= y < height):
+                break
+            beyond = z[y, x]
+        # A steep surface falls by as much at every pixel; an edge falls by more than it was falling.
+        falling = max(here - behind, 0.0) if behind > 0 else 0.0
+        if beyond == 0 or beyond - here > limit + (2 * falling if gap == 1 else 0.0):
+            found |= 1 << bit
+    return found
 
 
 @kernel
@@ -123,8 +174,8 @@ def _steps(start: int, stop: int, smooth: np.ndarray, quadratic: float, edges: E
 
 
 @inlined
-def fall_direction(bits: np.integer) -> tuple[float, float]:
-    return float(bits & 1) - float((bits >> 2) & 1), float((bits >> 1) & 1) - float((bits >> 3) & 1)
+def fall_direction(falls: np.integer) -> tuple[float, float]:
+    return float(falls & 1) - float((falls >> 2) & 1), float((falls >> 1) & 1) - float((falls >> 3) & 1)
 
 
 def edge_lines(edges: Edges, lens: Lens, pixels: np.ndarray, radius: float) -> Oriented:
@@ -145,25 +196,26 @@ def _fit_lines(
     height, width = edges.falls.shape
     for i in range(start, stop):
         v, u = pixels[i] // width, pixels[i] % width
-        bits = np.int64(edges.falls[v, u])
-        du, dv = fall_direction(bits)
+        own = np.int64(edges.falls[v, u])
+        du, dv = fall_direction(own)
         point = back_project(lens, u + du / 2, v + dv / 2, edges.z[v, u])
-        opposite = ((bits << 2) | (bits >> 2)) & 15
+        opposite = ((own << 2) | (own >> 2)) & 15
         reach = int(min(max(radius * lens[0] / point[2], 3.0), 30.0))
         limit = max(radius, reach * point[2] / lens[0])
-        zero = (0.0, 0.0, 0.0)
+        zero, end = (0.0, 0.0, 0.0), min(u + reach + 1, width)
         count, total, outward, xs, ys, zs = 0, zero, zero, zero, zero, zero
         for y in range(max(v - reach, 0), min(v + reach + 1, height)):
-            for x in range(max(u - reach, 0), min(u + reach + 1, width)):
-                other = np.int64(edges.falls[y, x])
-                if other == 0 or other & opposite:
-                    continue
-                du, dv = fall_direction(other)
-                offset = sub(back_project(lens, x + du / 2, y + dv / 2, edges.z[y, x]), point)
-                if dot(offset, offset) <= limit * limit:
-                    count, total, outward = count + 1, add(total, offset), add(outward, (du, dv, 0.0))
-                    xs, ys = add(xs, scaled(offset, offset[0])), add(ys, scaled(offset, offset[1]))
-                    zs = add(zs, scaled(offset, offset[2]))
+            for first in range(max(u - reach, 0), end, WIDTH):
+                due = _edge_bits(edges.falls, y, first, end)
+                while due:
+                    x, due = first + lowest_bit(due), due & (due - 1)
+                    other = np.int64(edges.falls[y, x])
+                    du, dv = fall_direction(other)
+                    offset = sub(back_project(lens, x + du / 2, y + dv / 2, edges.z[y, x]), point)
+                    if other and not other & opposite and dot(offset, offset) <= limit * limit:
+                        count, total, outward = count + 1, add(total, offset), add(outward, (du, dv, 0.0))
+                        xs, ys = add(xs, scaled(offset, offset[0])), add(ys, scaled(offset, offset[1]))
+                        zs = add(zs, scaled(offset, offset[2]))
         if count < reach:
             continue
         mean = scaled(total, 1 / count)

@@ -7,6 +7,7 @@ the result never depends on the number of threads.
 
 import logging
 import os
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -25,6 +26,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The smallest chunk is this fraction of one thread's share.
 FINEST_SPLIT = 24
+# Seconds between two lines on how far compiling is.
+PROGRESS_EVERY = 5.0
 # Everything of fastmath but its assumption that there is no NaN or infinity.
 FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
@@ -140,18 +143,23 @@ def _pool(_process: int, threads: int) -> ThreadPoolExecutor:
 
 
 class _CompileNotice(event.Listener):
-    """Says, once each, that kernels are being compiled and that they cannot be kept."""
+    """Says that kernels are being compiled, how far that is, and whether they cannot be kept."""
 
     has_folder, readied = True, 0
-    _told = _warned = False
+    _began: float | None = None
+    _told, _warned = 0.0, False
 
     def on_start(self, started: Any) -> None:
         if not started.data["dispatcher"].py_func.__module__.startswith("posepipe"):
             return
         self.readied += 1
-        if not self._told:
-            self._told = True
+        now, module = time.monotonic(), started.data["dispatcher"].py_func.__module__
+        if self._began is None:
+            self._began = self._told = now
             log.warning("Compiling kernels for this machine, which takes a minute or two.")
+        elif now - self._told > PROGRESS_EVERY:
+            self._told = now
+            log.info("Still compiling, now %s (%.0f s).", module.removeprefix("posepipe."), now - self._began)
         if not self.has_folder:
             self.cannot_cache("no folder can be written to")
 

@@ -7,7 +7,7 @@ Comparing them gives a `Mask`. LLVM turns both into whatever registers the proce
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
@@ -16,9 +16,11 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 WIDTH = 8
 FLOATS, INTEGERS, BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.FloatType(), ir.IntType(32), ir.IntType(1)))
+BYTES = ir.VectorType(ir.IntType(8), WIDTH)
 
 # They exist only in compiled code.
-Lanes = Mask = Any
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
 Vectors = tuple[Lanes, Lanes, Lanes]
 
 
@@ -147,6 +149,12 @@ def bits(_: Any, mask: Any) -> Any:
     )
 
 
+@intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The position of the lowest bit that is set."""
+    return types.int64(types.int64), lambda _c, builder, _s, values: builder.cttz(values[0], ir.IntType(1)(0))
+
+
 def _is_table(kind: Any, element: Any = types.float32) -> bool:
     return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (element, 2, "C")
 
@@ -159,10 +167,16 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @intrinsic
 def load(_: Any, table: Any, row: Any, column: Any) -> Any:
-    """`table[row, column : column + WIDTH]`, which must be there, from a float32 array."""
-    if _is_table(table):
-        return LANES(table, types.intp, types.intp), lambda *given: given[1].load(_address(*given), align=4, typ=FLOATS)
-    return None
+    """`table[row, column : column + WIDTH]`, which must lie within the array, of float32, bytes or booleans."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = _address(context, builder, signature, values)
+        if table.dtype == types.float32:
+            return builder.load(place, align=4, typ=FLOATS)
+        return builder.uitofp(builder.load(builder.bitcast(place, BYTES.as_pointer()), align=1, typ=BYTES), FLOATS)
+
+    suits = any(_is_table(table, element) for element in (types.float32, types.uint8, types.boolean))
+    return (LANES(table, types.intp, types.intp), emit) if suits else None
 
 
 @intrinsic
@@ -193,7 +207,7 @@ def mark(_: Any, table: Any, row: Any, column: Any, mask: Any, number: Any) -> A
 
 @intrinsic
 def pixels(_: Any, image: Any, x: Any, y: Any) -> Any:
-    """An image's values at whole x and y, or at its border for what lies outside. Images of a stack lie one below another."""
+    """An image's values at whole x and y, which are held within it. Images of a stack lie one below another."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array, word = context.make_array(image)(context, builder, values[0]), ir.IntType(32)

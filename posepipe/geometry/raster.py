@@ -80,7 +80,7 @@ def draw(
 
 @inlined
 def _fill_row(nearness: np.ndarray, face: np.ndarray, v: int, left: int, right: int, ramp: Vector, number: int) -> None:
-    """`ramp` is 1/z at u = 0, its slope, and the most that it may be. Short rows are the rule, and go without a branch."""
+    """`ramp` is 1/z at u = 0, its slope, and the most that it may be. Lanes may run on into the next row."""
     start, slope, nearest = ramp
     if v * nearness.shape[1] + right + WIDTH > nearness.size:
         for u in range(left, right):

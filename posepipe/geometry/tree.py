@@ -31,41 +31,47 @@ def build_tree(low: np.ndarray, high: np.ndarray, leaf_size: int) -> Tree:
         np.full(nodes, len(low), np.int64),
         np.arange(len(low)),
     )
-    _split(tree, np.ascontiguousarray(low, float), np.ascontiguousarray(high, float))
+    _split(tree, np.hstack([low, high], dtype=float))
     return tree
 
 
 @kernel
-def _split(tree: Tree, low: np.ndarray, high: np.ndarray) -> None:
+def _split(tree: Tree, boxes: np.ndarray) -> None:
+    """`boxes` (n, 6) are sorted along with the tree's order, so that each node's lie together in memory."""
     for node in range(1, len(tree.first)):
-        first, last, axis = tree.first[node], tree.last[node], 0
-        for k in range(3):
-            least, most = np.inf, -np.inf
-            for i in range(first, last):
-                least, most = min(least, low[tree.order[i], k]), max(most, high[tree.order[i], k])
-            tree.low[node, k], tree.high[node, k] = least, most
-            if most - least > tree.high[node, axis] - tree.low[node, axis]:
-                axis = k
+        first, last, low, high = (
+            tree.first[node],
+            tree.last[node],
+            (np.inf, np.inf, np.inf),
+            (-np.inf, -np.inf, -np.inf),
+        )
+        for i in range(np.uint64(first), np.uint64(last)):
+            low = min(low[0], boxes[i, 0]), min(low[1], boxes[i, 1]), min(low[2], boxes[i, 2])
+            high = max(high[0], boxes[i, 3]), max(high[1], boxes[i, 4]), max(high[2], boxes[i, 5])
+        store(tree.low, node, low)
+        store(tree.high, node, high)
         if 2 * node < len(tree.first):
-            middle = (first + last) // 2
-            _select(tree.order, low, high, axis, first, last - 1, middle)
+            middle, (x, y, z) = (first + last) // 2, sub(high, low)
+            _select(tree.order, boxes, 2 if z > max(x, y) else int(y > x), first, last - 1, middle)
             tree.first[2 * node], tree.last[2 * node] = first, middle
             tree.first[2 * node + 1], tree.last[2 * node + 1] = middle, last
 
 
 @inlined
-def _select(order: np.ndarray, low: np.ndarray, high: np.ndarray, axis: int, left: int, right: int, rank: int) -> None:
+def _select(order: np.ndarray, boxes: np.ndarray, axis: int, left: int, right: int, rank: int) -> None:
     """Quickselect by box centre."""
     while left < right:
-        pivot = low[order[rank], axis] + high[order[rank], axis]
+        pivot = boxes[rank, axis] + boxes[rank, axis + 3]
         i, j = left, right
         while i <= j:
-            while i < right and low[order[i], axis] + high[order[i], axis] < pivot:
+            while i < right and boxes[i, axis] + boxes[i, axis + 3] < pivot:
                 i += 1
-            while j > left and low[order[j], axis] + high[order[j], axis] > pivot:
+            while j > left and boxes[j, axis] + boxes[j, axis + 3] > pivot:
                 j -= 1
             if i <= j:
                 order[i], order[j] = order[j], order[i]
+                for k in range(6):
+                    boxes[i, k], boxes[j, k] = boxes[j, k], boxes[i, k]
                 i, j = i + 1, j - 1
         if j < rank:
             left = i
@@ -100,7 +106,7 @@ def within(tree: Tree, points: np.ndarray, centre: Vector, radius: float, found:
 
 @kernel
 def spans_near(tree: Tree, centre: Vector, radius: float, spans: np.ndarray) -> int:
-    """Write the first and last rows (n, 2) of runs in the tree's order that hold all within `radius`; return how many."""
+    """Write ranges (n, 2) of the tree's order that hold all within `radius`, and return how many."""
     count, node = 0, 1
     while node:
         if _box_gap(tree, node, centre) <= radius * radius:

@@ -34,9 +34,9 @@ class PairTable(NamedTuple):
 
 
 class Features(NamedTuple):
-    """What `describe` finds: the `cells` that were met, and for every cell a bit for each turn, which the caller clears.
+    """What `describe` finds: the `cells` that were met, and for every cell a bit for each turn.
 
-    `pairs` is its scratch.
+    The caller clears those bits again. `pairs` is scratch.
     """
 
     pairs: np.ndarray
@@ -62,7 +62,7 @@ def build_table(references: Oriented, partners: Oriented, step: float, reach: fl
 
 
 def as_columns(samples: Oriented, step: float) -> np.ndarray:
-    """As `describe` takes them: x, y and z in steps from the first point, over the normal, with room to read past the end."""
+    """x, y and z in steps from the first point, over the normal, with room to read past the end."""
     columns = np.zeros((6, len(samples.points) + WIDTH), np.float32)
     columns[:3, :-WIDTH], columns[3:, :-WIDTH] = ((samples.points - samples.points[:1]) / step).T, samples.normals.T
     return columns
@@ -99,7 +99,7 @@ def _fill(table: PairTable, columns: np.ndarray, cursor: np.ndarray) -> None:
 def describe(
     columns: np.ndarray, index: int, spans: np.ndarray, reach: float, skip_coplanar: bool, out: Features
 ) -> int:
-    """Pair one of the columns with those in the `spans` (n, 2), up to `reach` steps away, and return the number of cells."""
+    """Pair one column with those in the `spans` (n, 2), up to `reach` steps away. Returns the number of cells."""
     point = np.float64(columns[0, index]), np.float64(columns[1, index]), np.float64(columns[2, index])
     normal = np.float64(columns[3, index]), np.float64(columns[4, index]), np.float64(columns[5, index])
     (first, second), written, flat_from = tangents(normal), 0, COPLANAR_COSINE if skip_coplanar else 2.0
@@ -121,13 +121,13 @@ def describe(
 @inlined
 def _gather(written: int, out: Features) -> int:
     """Without a branch, which would be mispredicted. An unwanted pair falls on the spare last word of `turns`."""
-    count, out.turns[-1] = np.uint64(0), 1
+    count, out.turns[-1] = 0, 1
     for k in range(written):
         cell = np.int64(out.pairs[0, k])
         out.cells[count] = cell
-        count += np.uint64(out.turns[cell] == 0)
+        count += out.turns[cell] == 0
         out.turns[cell] |= 1 << (np.int64(out.pairs[1, k]) & (TURN_BINS - 1))
-    return np.int64(count)
+    return count
 
 
 @inlined

@@ -136,7 +136,7 @@ def _iterate(scene: Scene, shape: Shape, schedule: Schedule, pose: np.ndarray, s
             gate = max(gate, min(GATE_MISFITS * fit.misfit / size, MAX_ADAPTED_GATE))
         count = pair_surface(scene, size, pose, surface, gate, rows, fit, iteration >= schedule.iterations - 1)
         fit.edges = pair_edges(scene, size, pose, outline, gate, weights, rows, count)
-        count += 2 * padded(outline.count)
+        count += 2 * padded(outline.size)
         if iteration < schedule.iterations:
             _sum_up(rows, count, scratch.system)
             _solve(scratch.system, DAMPING * schedule.points)

@@ -1,6 +1,6 @@
 """ICP's pairs, eight at a time: the part's visible surface with the pixels, and its outline with the depth edges.
 
-Lengths are in d. Each pair asks for a small motion in one column of `rows`, which is zero for a point without a partner.
+Lengths are in d. Each pair asks for a small motion in one column of `rows`, which is zero without a partner.
 """
 
 from typing import Any, NamedTuple
@@ -55,10 +55,10 @@ FIT = np.dtype(
 
 
 class Probes(NamedTuple):
-    """A view's first `count` points, as columns of x, y and z, each over its normal or its direction outwards."""
+    """A view's first `size` points, as columns of x, y and z, each over its normal or its direction outwards."""
 
     columns: np.ndarray
-    count: int
+    size: int
 
 
 class Motion(NamedTuple):
@@ -79,7 +79,7 @@ def padded(count: int) -> int:
 def surface_probes(shape: Shape, view: int, most: int, columns: np.ndarray) -> Probes:
     count, scale = min(most, shape.seen_count[view]), 1 / shape.diameter
     for k in range(count):
-        index = np.uint32(shape.seen[view, k])
+        index = shape.seen[view, k]
         _put_probe(columns, k, scaled(row(shape.surface.points, index), scale), row(shape.surface.normals, index))
     return _padded_probes(columns, count)
 
@@ -150,7 +150,7 @@ def pair_surface(
     """Return the number of rows written. Only after the `last` step does `fit` get more than its misfit."""
     motion, zero = _motion(pose, diameter), each(0)
     seen = paired = misfit = confirmed = tight = background = through = hidden = missing = zero
-    for k in range(0, probes.count, WIDTH):
+    for k in range(0, probes.size, WIDTH):
         arm, normal = _turned(motion, probes.columns, 0, k), _turned(motion, probes.columns, 3, k)
         point = add(arm, motion.centre)
         nearness, offset = 1 / greater(point[2], 1e-6), dot(normal, point)
@@ -182,7 +182,7 @@ def pair_surface(
             share * total(background),
         )
         fit.through, fit.hidden, fit.missing = share * total(through), share * total(hidden), share * total(missing)
-    return padded(probes.count)
+    return padded(probes.size)
 
 
 @kernel
@@ -201,7 +201,7 @@ def pair_edges(
     Two rows are written for each from `first` on, with the `weights` for across the line of sight and along it.
     """
     motion, paired, height, per_diameter = _motion(pose, diameter), each(0), scene.z.shape[0], 1 / diameter
-    for k in range(0, probes.count, WIDTH):
+    for k in range(0, probes.size, WIDTH):
         arm, outward = _turned(motion, probes.columns, 0, k), _turned(motion, probes.columns, 3, k)
         point = add(arm, motion.centre)
         ray = scaled(point, 1 / greater(point[2], 1e-6))
@@ -224,7 +224,7 @@ def pair_edges(
         to_x, to_y = _ray_through(scene, edge_x + where(sideways, half, 0), edge_y + where(sideways, 0, half))
         residual = point[2] * (across[0] * (to_x - ray[0]) + across[1] * (to_y - ray[1]))
 
-        # A sensor loses steep sides, so an outline may lie anywhere in the gap beyond an edge, and deeper than the edge.
+        # A sensor loses steep sides, so an outline may lie anywhere in the gap beyond an edge, and deeper.
         in_gap, pixel = (residual < 0) & ~(pixels(scene.z, x, y) > 0), point[2] * (1 / scene.lens[0])
         firm, depth = where(in_gap, 1 / GAP_GIVE, 1), gate + EDGE_DEPTH
         apart = residual * firm / greater(gate + pixel, 3 * pixel)
@@ -233,4 +233,4 @@ def pair_edges(
         scale, paired = root(closeness) * firm, paired + closeness
         _put_rows(rows, first + 2 * k, arm, across, residual, scale * weights[0] ** 0.5)
         _put_rows(rows, first + 2 * k + WIDTH, arm, ray, rise, where(abs(rise) < gate, scale * weights[1] ** 0.5, 0))
-    return total(paired) / max(probes.count, 1)
+    return total(paired) / max(probes.size, 1)

@@ -5,6 +5,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from posepipe.config import Config
+from posepipe.geometry.jit import spread
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene, without
 from posepipe.scene.views import View
@@ -14,6 +15,7 @@ from posepipe.stages.selection import select
 from posepipe.stages.variants import vary
 from posepipe.stages.verification import Candidates, verify
 from posepipe.stages.voting import Votes
+from posepipe.timing import overlapping, stopwatch
 
 # Poses that score this well have their variants tried, and this well are set aside before the next round.
 WORTH_VARYING, SETTLED = 0.06, 0.6
@@ -39,12 +41,12 @@ Search = Callable[[Model, Sequence[View], Sequence[Samples], Config, float], lis
 
 def search_in_rounds(search: Search, models: Sequence[Model], views: Sequence[View], config: Config) -> list[Round]:
     """Every round leaves out the pixels that the earlier ones of all parts have settled."""
-    rounds = [one for model in models for one in _next_round(search, model, views, config, [])]
+    rounds = _for_each_part(search, models, views, config, [])
     for _ in range(config.voting.rounds - 1):
         rest = [unsettled(view, models, candidates_in(rounds, models, k), config) for k, view in enumerate(views)]
         if all(new is old for new, old in zip(rest, views, strict=True)):
             break
-        rounds += [one for model in models for one in _next_round(search, model, rest, config, rounds)]
+        rounds += _for_each_part(search, models, rest, config, rounds)
     return rounds
 
 
@@ -89,6 +91,22 @@ def with_variants(model: Model, scene: Scene, checked: Candidates, config: Confi
     if not len(variants):
         return checked
     return checked.joined(verify(model, scene, variants, config.verification, votes=votes))
+
+
+def _for_each_part(
+    search: Search, models: Sequence[Model], views: Sequence[View], config: Config, done: list[Round]
+) -> list[Round]:
+    """Side by side, so that one part's kernels run while another is between two of its own."""
+    by_part: list[list[Round]] = [[] for _ in models]
+
+    def search_parts(start: int, stop: int) -> None:
+        with stopwatch() as seconds:
+            by_part[start:stop] = [_next_round(search, model, views, config, done) for model in models[start:stop]]
+        watches.append(seconds)
+
+    with overlapping() as watches:
+        spread(search_parts, len(models))
+    return [one for own in by_part for one in own]
 
 
 def _next_round(search: Search, model: Model, views: Sequence[View], config: Config, done: list[Round]) -> list[Round]:

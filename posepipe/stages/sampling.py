@@ -7,6 +7,7 @@ import numpy as np
 
 from posepipe.geometry.edges import edge_lines
 from posepipe.geometry.jit import allocating, inlined, spread, together
+from posepipe.geometry.lanes import WIDTH, bits, counting, floor, greater, lesser, load, lowest_bit
 from posepipe.geometry.sampling import Oriented, merge_on_grid
 from posepipe.geometry.vectors import Vector, back_project, dot, normalised, store
 from posepipe.part.model import Model
@@ -77,21 +78,33 @@ def sample_scene(scene: Scene, diameter: float, step: float) -> Oriented:
 @allocating
 def _sample(scene: Scene, top: int, bottom: int, diameter: float, step: float, found: Oriented) -> int:
     count, sums, focal = 0, np.empty(SUMS), math.sqrt(scene.lens[0] * scene.lens[1])
-    for v in range(top, bottom):
-        for u in range(scene.z.shape[1]):
-            if not scene.searched[v, u] or scene.plane_width[v, u] > BACKGROUND_WIDTH * diameter:
-                continue
-            per_unit = focal / scene.z[v, u]
-            stride = np.uint32(min(max(step * per_unit / OVERSAMPLING + 0.5, 1.0), 1e4))
-            if np.uint32(v) % stride or np.uint32(u) % stride or diameter * per_unit < MIN_PIXELS_ACROSS:
-                continue
-            spacing = int(min(max(0.7 * step * per_unit / TAPS + 0.5, 1.0), 1e4))
-            point, normal = surface_at(scene, u, v, spacing, sums)
-            if point[2] > 0:
-                store(found.points, count, point)
-                store(found.normals, count, normal)
-                count += 1
+    width = scene.z.shape[1]
+    for v in range(top, bottom if width >= WIDTH else top):
+        for first in range(0, width, WIDTH):
+            due = _due(scene, v, first, focal * step / OVERSAMPLING, diameter * focal, BACKGROUND_WIDTH * diameter)
+            while due:
+                u, due = first + lowest_bit(due), due & (due - 1)
+                spacing = int(min(max(0.7 * step * focal / scene.z[v, u] / TAPS + 0.5, 1.0), 1e4))
+                point, normal = surface_at(scene, u, v, spacing, sums)
+                if point[2] > 0:
+                    store(found.points, count, point)
+                    store(found.normals, count, normal)
+                    count += 1
     return count
+
+
+@inlined
+def _due(scene: Scene, v: int, first: int, pitch: float, span: float, widest: float) -> int:
+    """A bit for each pixel from `first` on that is sampled. `pitch` and `span` are in pixels at a depth of 1."""
+    start = min(first, scene.z.shape[1] - WIDTH)
+    wanted = (load(scene.searched, v, start) > 0) & ~(load(scene.plane_width, v, start) > widest)
+    if not bits(wanted):
+        return 0
+    z, u = load(scene.z, v, start), counting(start)
+    stride = floor(lesser(greater(pitch / z + 0.5, 1), 1e4))
+    # Under a half, what is left of a whole number is nothing.
+    on_grid = greater(u - floor((u + 0.5) / stride) * stride, v - floor((v + 0.5) / stride) * stride) < 0.5
+    return bits(wanted & on_grid & ~(z * MIN_PIXELS_ACROSS > span)) >> (first - start)
 
 
 @inlined

@@ -8,6 +8,7 @@ import numpy as np
 from posepipe.config import VotingSettings
 from posepipe.errors import InputError
 from posepipe.geometry.jit import allocating, inlined, kernel, spread, together
+from posepipe.geometry.lanes import lowest_bit
 from posepipe.geometry.sampling import Oriented
 from posepipe.geometry.tree import Tree, build_tree, spans_near
 from posepipe.geometry.vectors import Vector, add, rotate, row, scaled, store, sub, tangents
@@ -23,9 +24,6 @@ MIN_REFERENCES = 200
 PEAK_BLOCK = 1024
 # Edge points are few and their tables small, so this many times as large a share of them votes.
 EDGE_EFFORT = 4
-# The powers of two below 2³² all differ modulo 37, which finds a bit's position without a loop.
-TURN_OF_BIT = np.zeros(37, np.int64)
-TURN_OF_BIT[(1 << np.arange(TURN_BINS)) % 37] = np.arange(TURN_BINS)
 
 
 class Votes(NamedTuple):
@@ -120,9 +118,7 @@ def _cast(entries: np.ndarray, first: np.uint32, last: np.uint32, turns: np.uint
     """For each scene turn in the bit set, count every entry at model turn minus scene turn."""
     low, remaining = np.uint32(TURN_BINS - 1), np.int64(turns)
     while remaining and first < last:
-        bit = remaining & -remaining
-        remaining ^= bit
-        shift = np.uint32(TURN_BINS - TURN_OF_BIT[bit % 37])
+        shift, remaining = np.uint32(TURN_BINS - lowest_bit(remaining)), remaining & (remaining - 1)
         for e in range(np.uint64(first), np.uint64(last)):
             entry = entries[e]
             tally[np.uint32((entry & ~low) | ((entry + shift) & low))] += np.uint16(1)

@@ -6,6 +6,8 @@ import pickle
 import subprocess
 import sys
 import tarfile
+import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +17,7 @@ import numpy as np
 
 from bench import data, trust
 from bench.accuracy import Table
+from bench.speed import POSEPIPE
 
 COMMIT, FOLDER = "3691f80", data.WORK / "released"
 WORKS = (
@@ -35,6 +38,18 @@ def released() -> Table:
             before, after = np.mean(seconds, axis=0).tolist()
             rows.append([name, config or "default", before, after, f"{before / after:.2f}"])
     return ["data", "settings", "release 0.1.0", "now", "times as fast"], rows
+
+
+def first_use() -> Table:
+    """The README's `detect` command with empty caches: compiling, preparing the part, and one frame."""
+    rows, sample = [], data.ROOT / "data/sample"
+    arguments = ["detect", sample.parent / "rocket.ply", sample / "depth.png", "--camera", sample / "camera.yaml"]
+    for name, tree in (("release 0.1.0", released_tree()), ("now", data.ROOT)):
+        with tempfile.TemporaryDirectory() as empty:
+            fresh, start = os.environ | dict.fromkeys(("NUMBA_CACHE_DIR", "POSEPIPE_CACHE"), empty), time.perf_counter()
+            subprocess.run([*POSEPIPE, *arguments], cwd=tree, env=fresh, check=True, stdout=subprocess.DEVNULL)
+            rows.append([name, round(time.perf_counter() - start)])
+    return ["", "seconds"], rows
 
 
 def released_tree() -> Path:

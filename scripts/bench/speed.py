@@ -16,7 +16,7 @@ import numpy as np
 
 import posepipe
 from bench import data
-from bench.accuracy import Table, answers
+from bench.accuracy import SIMULATED, Table, answers
 from posepipe.geometry import jit
 from posepipe.geometry.raster import render
 from posepipe.geometry.sampling import sample_surface
@@ -71,10 +71,13 @@ def stages() -> Table:
 
 
 def fast() -> Table:
-    """How often configs/fast.yaml's best pose is right, on parts 1 to 7."""
-    given = answers((case for case in data.cases("piles") if case.part != "8"), posepipe.load_config("fast"))
-    right = [len(a.poses) and a.case.errors(a.poses[:1]).min() < a.case.threshold for a in given]
-    return ["frames", "best pose right"], [[len(right), sum(right)]]
+    """How often configs/fast.yaml's best pose is right."""
+    rows = []
+    for name in SIMULATED:
+        given = answers(data.cases(name), posepipe.load_config("fast"))
+        right = [len(a.poses) and a.case.errors(a.poses[:1]).min() < a.case.threshold for a in given]
+        rows.append([name, len(right), sum(right)])
+    return ["data", "frames", "best pose right"], rows
 
 
 def growth() -> Table:
@@ -96,6 +99,15 @@ def growth() -> Table:
         rows.append(
             [name, one, ten, ten / one, " and ".join(str(len(detector.detect(frame))) for frame in pair) + " poses"]
         )
+
+    frame = data.dataset("hope").frames[0]
+    crowded, models = frame.load(), [data.model("hope", part) for part in list(frame.targets)[:10]]
+    each, ten = timed(
+        lambda: [posepipe.Detector(own).detect(crowded) for own in models],
+        lambda: posepipe.Detector(models).detect(crowded),
+        repeats=2,
+    )
+    rows.append(["10 parts of hope, against their mean alone", each / 10, ten, 10 * ten / each, ""])
 
     usual, cases = jit.thread_count(), [c for c in data.cases("piles") if c.frame.image == "3"]
     runs = [(posepipe.Detector(data.model("piles", c.part)), c.frame.load()) for c in cases]
@@ -139,6 +151,23 @@ def startup() -> Table:
     added, bare, helping = np.median(runs[1:], axis=0).tolist()
     return ["detect adds, s", "import of numba, scipy.spatial, cv2, s", "ratio", "--help, s"], [
         [added, bare, added / bare, helping]
+    ]
+
+
+def output() -> Table:
+    """A `detect` command on a pile enlarged to 12 megapixels, without and with --out."""
+    case, zoom = next(case for case in data.cases("piles") if case.frame.image == "3"), 6.25
+    depth, mesh = case.frame.load(), data.dataset("piles").parts[case.part].mesh
+    fx, fy, cx, cy = depth.camera.lens
+    camera = f"{zoom * fx},{zoom * fy},{zoom * (cx + 0.5) - 0.5},{zoom * (cy + 0.5) - 0.5}"
+    with tempfile.TemporaryDirectory() as folder:
+        large = cv2.resize(depth.z, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_NEAREST_EXACT)
+        cv2.imwrite(file := Path(folder, "depth.png"), np.rint(10 * large).astype(np.uint16))
+        plain = [*POSEPIPE, "detect", mesh, file, "--camera", camera, "--depth-scale", 0.1]
+        runs = [[command(*plain, *flags)[:2] for flags in ([], ["--out", Path(folder, "out")])] for _ in range(4)]
+    figures = np.median(runs[1:], axis=0).tolist()
+    return ["", "seconds", "peak MB"], [
+        [name, s, round(mb)] for name, (s, mb) in zip(("alone", "--out"), figures, strict=True)
     ]
 
 

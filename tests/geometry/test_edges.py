@@ -15,3 +15,12 @@ def test_edges_of_a_raised_square_point_outwards_and_a_shadow_has_none():
     points, tangents = edge_lines(edges, CAMERA.lens, np.flatnonzero(edges.falls * (z == 450)), 8.0)
     outward = np.cross(tangents, points)
     assert len(points) > 150 and ((outward * (points - points.mean(axis=0))).sum(axis=1) > 0).all()
+
+
+def test_offsets_lead_to_the_nearest_edge_of_each_kind(random):
+    known = (random.integers(16, size=(37, 45)) * (random.random((37, 45)) < 0.1)).astype(np.uint8)
+    edges, reach = find_jumps(np.ones(known.shape, np.float32), (50.0, 50.0, 20.0, 20.0), 0.0, known), 45 // 32 + 4
+    for bit, v, u in np.ndindex(edges.offsets.shape):
+        line, place = (known[:, u], v) if bit % 2 else (known[v], u)
+        near = [k for k in np.flatnonzero(line >> bit & 1) - place if abs(k) <= reach]
+        assert edges.offsets[bit, v, u] == min(near, key=abs, default=NO_EDGE)

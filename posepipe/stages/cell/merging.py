@@ -28,6 +28,8 @@ INDEPENDENCE = 0.6
 
 def pooled_votes(views: Sequence[View], votes: Sequence[Votes]) -> Votes:
     """In the first view's frame."""
+    if len(votes) == 1:
+        return votes[0]
     poses = [view.from_first.inverse() @ own.poses for view, own in zip(views, votes, strict=True)]
     return Votes(Poses.concatenate(poses), np.concatenate([own.support for own in votes]))
 

@@ -6,7 +6,20 @@ import numpy as np
 
 from posepipe.geometry.edges import FALLS
 from posepipe.geometry.jit import inlined, kernel
-from posepipe.geometry.vectors import dot, norm, pixel_at, position, project, row, sub, transform, unrotate
+from posepipe.geometry.vectors import (
+    add,
+    dot,
+    norm,
+    pixel_at,
+    position,
+    project,
+    row,
+    scaled,
+    store,
+    sub,
+    transform,
+    unrotate,
+)
 from posepipe.part.model import Shape
 from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
 from posepipe.stages.evidence.window import Window, facing_at, frame_pixel, in_frame, normal_at, on_background
@@ -57,6 +70,7 @@ def compare(
     """Fill in the window's states and errors. Weigh them into `states` (zone, state) and the normals' scatter."""
     (height, width), limits = window.nearness.shape, window.limits
     margin = max(round(limits.fringe / window.lattice.stride), 1)
+    xs = ys = zs = (0.0, 0.0, 0.0)
     for y in range(height):
         for x in range(width):
             if window.nearness[y, x] == 0:
@@ -83,9 +97,11 @@ def compare(
                 sums.error += weight * abs(error)
                 sums.signed_error += weight * error
                 sums.tight += weight * (abs(error) < limits.close / 2)
-                for a in range(3):
-                    for b in range(3):
-                        normals[a, b] += weight * normal[a] * normal[b]
+                xs, ys = add(xs, scaled(normal, weight * normal[0])), add(ys, scaled(normal, weight * normal[1]))
+                zs = add(zs, scaled(normal, weight * normal[2]))
+    store(normals, 0, xs)
+    store(normals, 1, ys)
+    store(normals, 2, zs)
 
 
 @inlined
