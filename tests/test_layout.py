@@ -13,6 +13,8 @@ def test_no_folder_holds_more_than_fifteen_modules():
 
 def test_the_caches_key_covers_every_file_with_compiled_code():
     covered = {file for pattern in FINGERPRINTED for file in PACKAGE.glob(pattern)}
-    compiled = {f for f in PACKAGE.rglob("*.py") if re.search(r"(?m)^@(kernel|allocating|inlined)$", f.read_text())}
+    compiled = {
+        f for f in PACKAGE.rglob("*.py") if re.search(r"(?m)^@(kernel|allocating|inner|inlined)$", f.read_text())
+    }
     assert compiled and compiled <= covered
     assert all(any(PACKAGE.glob(pattern)) for pattern in FINGERPRINTED)

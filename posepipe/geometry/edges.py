@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import inlined, kernel, spread
+from posepipe.geometry.jit import inlined, inner, kernel, spread
 from posepipe.geometry.lanes import WIDTH, bits, counting, greater, lesser, load, lowest_bit
 from posepipe.geometry.sampling import Oriented
 from posepipe.geometry.vectors import Lens, Vector, add, back_project, cross, dot, normalised, scaled, store, sub
@@ -67,7 +67,7 @@ def _reach_out(start: int, stop: int, falls: np.ndarray, reach: int, offsets: np
                 _reach_along(falls, v, 1 << bit, reach, offsets[bit, v])
 
 
-@kernel
+@inner
 def _reach_down_and_up(falls: np.ndarray, flag: np.uint8, reach: np.int8, offsets: np.ndarray) -> None:
     """Each row follows from its neighbour, all its pixels at once. Of two edges equally near, the upper counts."""
     none, one, zero = np.int8(NO_EDGE), np.int8(1), np.int8(0)
@@ -85,7 +85,7 @@ def _reach_down_and_up(falls: np.ndarray, flag: np.uint8, reach: np.int8, offset
             own[u] = np.int8(below[u] + one) if nearer else own[u]
 
 
-@kernel
+@inner
 def _reach_along(falls: np.ndarray, v: int, flag: int, reach: int, offsets: np.ndarray) -> None:
     """An edge takes the pixels after it, and those before it that are nearer to it than to the last one."""
     width, last = len(offsets), -2 * reach - 2

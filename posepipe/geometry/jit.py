@@ -65,7 +65,7 @@ class _QuickCache(FunctionCache):
 def _compiled(function: Function, *, cached: bool, **options: bool) -> Function:
     # numba names its cache files after the function, and would not notice a change in a helper from another file.
     function.__qualname__ += f"_{source_fingerprint()}"
-    dispatcher = numba.njit(fastmath=FAST_MATH, error_model="numpy", **options)(function)
+    dispatcher = numba.njit(fastmath=FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if cached:
         try:
             dispatcher._cache = _QuickCache(function)
@@ -87,11 +87,14 @@ def allocating(function: Function) -> Function:
     return _compiled(function, cached=True, nogil=True, _nrt=True)
 
 
+def inner(function: Function) -> Function:
+    """A kernel that only kernels call. Compiling an entry from Python would take longer than its body."""
+    return _compiled(function, cached=False, _nrt=False, no_cpython_wrapper=True)
+
+
 def inlined(function: Function) -> Function:
-    """A small helper of kernels, where a call would cost more than the work."""
-    return _compiled(
-        function, cached=False, forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+    """A small `inner` kernel, where a call would cost more than the work."""
+    return _compiled(function, cached=False, forceinline=True, _nrt=False, no_cpython_wrapper=True)
 
 
 def thread_count() -> int:

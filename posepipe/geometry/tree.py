@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, kernel, spread
+from posepipe.geometry.jit import allocating, inlined, inner, kernel, spread
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.vectors import Vector, add, cross, dot, row, scaled, store, sub
 
@@ -104,7 +104,7 @@ def within(tree: Tree, points: np.ndarray, centre: Vector, radius: float, found:
     return count
 
 
-@kernel
+@inner
 def spans_near(tree: Tree, centre: Vector, radius: float, spans: np.ndarray) -> int:
     """Write ranges (n, 2) of the tree's order that hold all within `radius`, and return how many."""
     count, node = 0, 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.errors import InputError
-from posepipe.geometry.jit import allocating, inlined, kernel
+from posepipe.geometry.jit import allocating, inlined, inner
 from posepipe.geometry.lanes import WIDTH, Lanes, floor, greater, lesser, load, root, save, where
 from posepipe.geometry.sampling import Oriented, concatenate
 from posepipe.geometry.vectors import dot, scaled, sub, tangents
@@ -95,7 +95,7 @@ def _fill(table: PairTable, columns: np.ndarray, cursor: np.ndarray) -> None:
             features.turns[cell] = 0
 
 
-@kernel
+@inner
 def describe(
     columns: np.ndarray, index: int, spans: np.ndarray, reach: float, skip_coplanar: bool, out: Features
 ) -> int:

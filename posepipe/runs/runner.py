@@ -9,6 +9,7 @@ from posepipe.config import Config
 from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
+from posepipe.geometry.jit import together
 from posepipe.io.datasets.dataset import Dataset, Frame
 from posepipe.io.datasets.folders import PlainDataset
 from posepipe.io.files import encode_image, encode_json, make_folder, write_together
@@ -115,12 +116,14 @@ class Run:
         from posepipe.report.silhouettes import instance_labels, silhouettes_of
         from posepipe.report.stage_pictures import stage_pictures
 
-        labels = instance_labels(depth, silhouettes_of(depth, self.models, detections))
-        files: dict[Path, bytes | str] = {
-            folder / "labels.png": encode_image(labels, ".png"),
-            folder / "overlay.png": encode_image(overlay(depth, self.models, detections), ".png"),
-            folder / "scene.glb": scene_glb(depth, self.models, detections),
-        }
+        models = self.models
+        contents = together(
+            lambda: scene_glb(depth, models, detections),
+            lambda: encode_image(overlay(depth, models, detections), ".png"),
+            lambda: encode_image(instance_labels(depth, silhouettes_of(depth, models, detections)), ".png"),
+        )
+        names = ("scene.glb", "overlay.png", "labels.png")
+        files: dict[Path, bytes | str] = {folder / name: own for name, own in zip(names, contents, strict=True)}
         for name in self.models:
             for number, search in enumerate((one for one in detections._rounds if one.model.name == name), 1):
                 for stage, picture in stage_pictures(depth, search):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import kernel
+from posepipe.geometry.jit import inner, kernel
 from posepipe.geometry.vectors import Lens
 
 # Noise is read from second differences this many pixels apart, beyond a stereo window's correlation, and slow noise
@@ -101,7 +101,7 @@ def _cross(lines: np.ndarray, linear: float, quadratic: float, widths: np.ndarra
     return Crossings(pixels, lost, gaps, edges)
 
 
-@kernel
+@inner
 def _edge_width(line: np.ndarray, i: int) -> float:
     """The height of the step before pixel i over its steepest rise, or 0 if that rise is not at i or it is no step."""
     rise, total = line[i] - line[i - 1], 1.0

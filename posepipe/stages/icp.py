@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, kernel, spread
+from posepipe.geometry.jit import allocating, inlined, inner, spread
 from posepipe.geometry.lanes import WIDTH, each, load, total
 from posepipe.geometry.vectors import add, cross, dot, position, row, scaled, unrotate
 from posepipe.part.model import Shape
@@ -123,7 +123,7 @@ def _align(
                 _sum_up(scratch.rows, count, systems[i])
 
 
-@kernel
+@inner
 def _iterate(scene: Scene, shape: Shape, schedule: Schedule, pose: np.ndarray, scratch: Scratch, fit: Any) -> int:
     """Each pair asks for a small motion, and least squares finds the best for all. Returns the last count of rows."""
     size, rows, weights = shape.diameter, scratch.rows, (schedule.edge_weight, schedule.edge_depth)
@@ -165,7 +165,7 @@ def _nearest_view(shape: Shape, pose: np.ndarray) -> int:
     return best
 
 
-@kernel
+@inner
 def _sum_up(rows: np.ndarray, count: int, system: np.ndarray) -> None:
     """The upper triangle of the normal equations. Seven sums at once keep the processor's adders busy."""
     for a in range(6):
@@ -180,7 +180,7 @@ def _sum_up(rows: np.ndarray, count: int, system: np.ndarray) -> None:
             system[a, b] = total(sums[b])
 
 
-@kernel
+@inner
 def _solve(system: np.ndarray, damping: float) -> None:
     """Eliminate on the upper triangle; the solution ends in the last column."""
     for a in range(6):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.config import ModeSettings
-from posepipe.geometry.jit import allocating, kernel, spread
+from posepipe.geometry.jit import allocating, inner, spread
 from posepipe.geometry.tree import Tree, build_tree, within
 from posepipe.part.model import Model
 from posepipe.space import Modes, Poses, PoseSpace
@@ -100,7 +100,7 @@ def _pose_cloud(space: PoseSpace, points: np.ndarray) -> PoseCloud:
     return PoseCloud(tree, positions[tree.order], np.ascontiguousarray(space.copies(points[tree.order])[:, :, :-3]))
 
 
-@kernel
+@inner
 def _neighbours(cloud: PoseCloud, point: np.ndarray, radius: float, found: np.ndarray, squares: np.ndarray) -> int:
     """Write each pose within `radius` to `found[0]`, its nearest representative to `found[1]`, and d² to `squares`."""
     size, count = cloud.turns.shape[2], 0

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from posepipe.geometry.edges import NO_EDGE
-from posepipe.geometry.jit import inlined, kernel
+from posepipe.geometry.jit import inlined, inner
 from posepipe.geometry.lanes import (
     WIDTH,
     Lanes,
@@ -75,7 +75,7 @@ def padded(count: int) -> int:
     return (count + WIDTH - 1) // WIDTH * WIDTH
 
 
-@kernel
+@inner
 def surface_probes(shape: Shape, view: int, most: int, columns: np.ndarray) -> Probes:
     count, scale = min(most, shape.seen_count[view]), 1 / shape.diameter
     for k in range(count):
@@ -84,7 +84,7 @@ def surface_probes(shape: Shape, view: int, most: int, columns: np.ndarray) -> P
     return _padded_probes(columns, count)
 
 
-@kernel
+@inner
 def outline_probes(shape: Shape, view: int, most: int, columns: np.ndarray) -> Probes:
     count, scale = min(most, shape.outline.counts[view]), 1 / shape.diameter
     points, outward = shape.outline.points[view], shape.outline.outward[view]
@@ -143,7 +143,7 @@ def _put_rows(rows: np.ndarray, k: int, arm: Vectors, direction: Vectors, residu
     save(rows, 6, k, residual * scale)
 
 
-@kernel
+@inner
 def pair_surface(
     scene: Scene, diameter: float, pose: np.ndarray, probes: Probes, gate: float, rows: np.ndarray, fit: Any, last: bool
 ) -> int:
@@ -185,7 +185,7 @@ def pair_surface(
     return padded(probes.size)
 
 
-@kernel
+@inner
 def pair_edges(
     scene: Scene,
     diameter: float,

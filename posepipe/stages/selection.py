@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import kernel
+from posepipe.geometry.jit import inner, kernel
 from posepipe.geometry.vectors import norm, position, row, sub, transform, unrotate
 from posepipe.part.model import Model, Shape
 from posepipe.scene.frame import Scene
@@ -130,7 +130,7 @@ def _collides(shape: Shape, pose: np.ndarray, other: Shape, others: np.ndarray) 
     return False
 
 
-@kernel
+@inner
 def _share_inside(shape: Shape, pose: np.ndarray, solid: Shape, solid_pose: np.ndarray) -> float:
     cells, count, inside = len(solid.solid), min(SURFACE_PROBES, len(shape.surface.points)), 0
     scale = cells / (2 * solid.radius)

@@ -7,7 +7,7 @@ import numpy as np
 
 from posepipe.config import VotingSettings
 from posepipe.errors import InputError
-from posepipe.geometry.jit import allocating, inlined, kernel, spread, together
+from posepipe.geometry.jit import allocating, inlined, inner, spread, together
 from posepipe.geometry.lanes import lowest_bit
 from posepipe.geometry.sampling import Oriented
 from posepipe.geometry.tree import Tree, build_tree, spans_near
@@ -89,7 +89,7 @@ def _vote(
         support[r] = _elect(table, point, normal, features.cells[:count], features.turns, tally, poses[r])
 
 
-@kernel
+@inner
 def _elect(
     table: PairTable,
     point: Vector,

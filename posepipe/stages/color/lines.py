@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, kernel, spread
+from posepipe.geometry.jit import allocating, inlined, inner, spread
 from posepipe.geometry.vectors import pixel_at, rotate, row
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
@@ -108,7 +108,7 @@ def _cross(
         _own_colors(on_lines, on_body, np.zeros((2, COLORS + 1)), out.own[i], out.body[i])
 
 
-@kernel
+@inner
 def _lay_lines(
     scene: Scene,
     lattice: Lattice,
@@ -169,7 +169,7 @@ def _is_hidden(scene: Scene, lattice: Lattice, nearness: np.ndarray, y: int, x: 
     return nearness[y, x] > 0 and 0 < pixel_at(scene.z, u, v) < 1 / nearness[y, x] - hiding
 
 
-@kernel
+@inner
 def _read_lines(layer: Layer, lines: np.ndarray, pitch: float, colors: np.ndarray, edges: np.ndarray) -> None:
     """An edge counts as far as it runs the way that the outline does."""
     height, width = layer.colors.shape
@@ -188,7 +188,7 @@ def _read_lines(layer: Layer, lines: np.ndarray, pitch: float, colors: np.ndarra
                 edges[k, s // 2 - SIDE] = (du * line.du + dv * line.dv) ** 4 / (du * du + dv * dv + 1e-9) ** 1.5
 
 
-@kernel
+@inner
 def _read_body(
     scene: Scene,
     layer: Layer,
@@ -212,7 +212,7 @@ def _read_body(
             colors[k] = layer.colors[int(v / layer.stride), int(u / layer.stride)]
 
 
-@kernel
+@inner
 def _own_colors(on_lines: np.ndarray, on_body: np.ndarray, met: np.ndarray, own: np.ndarray, body: np.ndarray) -> None:
     """`met` counts each colour inside and outside, and in its last column all of them. -1 is no colour."""
     for k in range(LINES):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import inlined, kernel
+from posepipe.geometry.jit import inlined, inner, kernel
 from posepipe.geometry.vectors import Vector, back_project, dot, normalised, pixel_at
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
@@ -158,7 +158,7 @@ def _add_up(shape: Shape, window: Window, walk: Walk, weight: float, sums: Any, 
         sums.height += weight * min(max(walk.drop / (0.15 * shape.bulk), 0.0), 1.0)
 
 
-@kernel
+@inner
 def _list_border(scene: Scene, shape: Shape, pose: np.ndarray, window: Window, border: np.ndarray) -> int:
     """Write y, x and the outward dx and dy of each cell where the rendering ends or falls away, and return how many."""
     nearness, count = window.nearness, 0
@@ -201,7 +201,7 @@ def _length_direction(border: np.ndarray, count: int) -> tuple[float, float]:
     return math.sqrt((1 + cosine) / 2), math.copysign(math.sqrt((1 - cosine) / 2), sine)
 
 
-@kernel
+@inner
 def _walk(scene: Scene, shape: Shape, pose: np.ndarray, window: Window, y: int, x: int, dx: float, dy: float) -> Walk:
     """Inwards on the window to the first cell that lies on the measured surface; then outwards on the frame."""
     limits, stride = window.limits, window.lattice.stride
@@ -234,7 +234,7 @@ def _walk(scene: Scene, shape: Shape, pose: np.ndarray, window: Window, y: int, 
     return _walk_out(scene, shape, window, (u, v, np.float64(depth)), (dx, dy, slope), last_on)
 
 
-@kernel
+@inner
 def _spill(scene: Scene, shape: Shape, pose: np.ndarray, window: Window, y: int, x: int, dx: float, dy: float) -> float:
     """How many pixels past the fringe the very same face goes on, unbroken. A neighbour that only touches does not."""
     limits, (u, v) = window.limits, frame_pixel(window.lattice, y, x)
@@ -257,7 +257,7 @@ def _slope(scene: Scene, normal: Vector, u: float, v: float, dx: float, dy: floa
     )
 
 
-@kernel
+@inner
 def _walk_out(scene: Scene, shape: Shape, window: Window, start: Vector, step: Vector, last_on: float) -> Walk:
     """Follow the surface from `start` (u, v, depth). `last_on` is how many pixels along it was last seen."""
     limits, outline = window.limits, window.lattice.stride / 2

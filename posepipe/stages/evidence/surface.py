@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from posepipe.geometry.edges import FALLS
-from posepipe.geometry.jit import inlined, kernel
+from posepipe.geometry.jit import inlined, inner, kernel
 from posepipe.geometry.vectors import (
     add,
     dot,
@@ -63,7 +63,7 @@ SURFACE = np.dtype(
 )
 
 
-@kernel
+@inner
 def compare(
     scene: Scene, shape: Shape, pose: np.ndarray, window: Window, sums: Any, states: np.ndarray, normals: np.ndarray
 ) -> None:
@@ -137,7 +137,7 @@ def _matches_beside(scene: Scene, window: Window, u: float, v: float, depth: flo
     return nearest < window.limits.close
 
 
-@kernel
+@inner
 def follow_errors(scene: Scene, shape: Shape, window: Window, sums: Any, relief: np.ndarray) -> None:
     """How the error changes from cell to cell. `relief` gets the products of 1, x, y, rendered and measured depth."""
     (height, width), state, error, stride = window.state.shape, window.state, window.error, window.lattice.stride
@@ -211,7 +211,7 @@ def largest_patch(state: np.ndarray, one: np.int64, other: np.int64, marks: np.n
     return largest
 
 
-@kernel
+@inner
 def locate(scene: Scene, shape: Shape, pose: np.ndarray, sums: Any) -> None:
     """Where the whole part is, against the floor and the frame."""
     floor, count = scene.floor, min(PROBES, len(shape.surface.points))
@@ -229,7 +229,7 @@ def locate(scene: Scene, shape: Shape, pose: np.ndarray, sums: Any) -> None:
     sums.clearance = lowest if has_floor else np.nan
 
 
-@kernel
+@inner
 def list_explained(scene: Scene, window: Window, pixels: np.ndarray) -> int:
     """Write the flat pixels that the pose explains, as many as there is room for, and return how many."""
     count = 0

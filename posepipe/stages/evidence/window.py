@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, kernel
+from posepipe.geometry.jit import allocating, inlined, inner
 from posepipe.geometry.raster import draw
 from posepipe.geometry.vectors import Lens, Vector, back_project, dot, project, rotate, row, transform
 from posepipe.part.model import Shape
@@ -89,7 +89,7 @@ def canvas_of(scene: Scene, drawn: float, cells: float, beyond: float = 0.0) -> 
     return Canvas(scene.lens, bounds, drawn, cells)
 
 
-@kernel
+@inner
 def lattice_for(canvas: Canvas, shape: Shape, pose: np.ndarray) -> Lattice:
     """The finest that the canvas allows."""
     left, top, right, bottom = np.inf, np.inf, -np.inf, -np.inf
