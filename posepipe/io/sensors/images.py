@@ -15,6 +15,8 @@ from posepipe.geometry.depth import check_pixel_count
 from posepipe.io.limits import CUT_SHORT, HEADER_BYTES, check_shape
 
 JPEG = b"\xff\xd8"
+# By colour type. A palette is expanded.
+PNG_CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2, 6: 4}
 
 
 def read_image(file: Path, role: str = "depth") -> np.ndarray:
@@ -36,8 +38,26 @@ def _png(data: bytes) -> np.ndarray:
     import imagecodecs
 
     logging.getLogger("imagecodecs").setLevel(logging.ERROR)
-    check_pixel_count(*struct.unpack(">II", data[16:24]))
-    return np.asarray(imagecodecs.png_decode(data))
+    width, height = struct.unpack(">II", data[16:24])
+    check_pixel_count(width, height)
+    channels = PNG_CHANNELS.get(data[25], 1)
+    channels += channels % 2 == 1 and _has_transparency(data)
+    image = np.empty((height, width, channels)[: 2 + (channels > 1)], np.uint16 if data[24] == 16 else np.uint8)
+    try:
+        imagecodecs.png_decode(data, out=image)
+    except Exception:
+        # After a failure the library never lets go of the array, so a service would grow with each damaged file.
+        image.resize(0, refcheck=False)
+        raise
+    return image
+
+
+def _has_transparency(png: bytes) -> bool:
+    """Whether a chunk before the pixels adds an alpha channel."""
+    start = 8
+    while (kind := png[start + 4 : start + 8]) not in (b"tRNS", b"IDAT", b""):
+        start += 12 + int.from_bytes(png[start : start + 4])
+    return kind == b"tRNS"
 
 
 def _pnm(data: bytes) -> np.ndarray:
