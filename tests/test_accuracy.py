@@ -8,7 +8,7 @@ import shlex
 
 import numpy as np
 import pytest
-from bench import cell, trust
+from bench import cell, data, trust
 from known import poses_of, succeed
 
 import posepipe
@@ -17,9 +17,9 @@ from posepipe.io.datasets.bop import BopDataset
 from posepipe.runs.runner import prepare_parts
 
 
-def count(root, threshold, images=(), parts=(), min_score=0.5):
+def count(root, threshold, images=(), parts=()):
     """Instances at least half visible, how many of them are found, and wrong poses."""
-    dataset, config = BopDataset(root), posepipe.load_config(None, {"verification.min_score": min_score})
+    dataset, config = BopDataset(root), posepipe.Config()
     frames, truth, totals = dataset.select(images=images, parts=parts), dataset.truth(), np.zeros(3, int)
     models = prepare_parts(dataset, {name for frame in frames for name in frame.targets}, posepipe.Config())
     for frame in frames:
@@ -44,9 +44,18 @@ def test_real_frames_give_all_and_nothing_false(name, threshold, instances, test
     assert count(test_data / name, threshold) == (instances, instances, 0)
 
 
-def test_a_basket_that_differs_from_its_mesh_is_the_best_pose_and_nothing_is_false(test_data):
+def test_a_basket_that_differs_from_its_mesh_is_found_and_called_ambiguous(test_data):
+    """The seed decides which way round it lies."""
     assert count(test_data / "tyol", 0.2)[2] == 0
-    assert count(test_data / "tyol", 0.2, min_score=0.2) == (1, 1, 0)
+    (case,), errors = data.cases("tyol"), []
+    model = data.model("tyol", case.part)
+    for seed in range(6):
+        config = posepipe.load_config(None, {"verification.min_score": 0.2, "seed": seed})
+        (found,) = posepipe.Detector(model, config).detect(case.frame.load())
+        offset = poses_of([found]).apply(model.centre) - case.truth.poses.apply(model.centre)
+        assert found.ambiguous and np.linalg.norm(offset) < 0.1 * model.diameter
+        errors.append(case.errors(poses_of([found])).min())
+    assert min(errors) < 0.1
 
 
 def test_real_clutter(test_data):
