@@ -20,6 +20,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
+from posepipe.geometry.linking import WholeCompiler
 from posepipe.version import source_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -65,7 +66,9 @@ class _QuickCache(FunctionCache):
 def _compiled(function: Function, *, cached: bool, **options: bool) -> Function:
     # numba names its cache files after the function, and would not notice a change in a helper from another file.
     function.__qualname__ += f"_{source_fingerprint()}"
-    dispatcher = numba.njit(fastmath=FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    dispatcher = numba.njit(
+        fastmath=FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=WholeCompiler, **options
+    )(function)
     if cached:
         try:
             dispatcher._cache = _QuickCache(function)

@@ -7,6 +7,7 @@ Comparing them gives a `Mask`. LLVM turns both into whatever registers the proce
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -14,9 +15,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from posepipe.geometry.jit import inlined
+
 WIDTH = 8
 FLOATS, INTEGERS, BITS = (ir.VectorType(kind, WIDTH) for kind in (ir.FloatType(), ir.IntType(32), ir.IntType(1)))
-BYTES = ir.VectorType(ir.IntType(8), WIDTH)
 
 # They exist only in compiled code.
 Lanes: TypeAlias = Any
@@ -73,6 +75,12 @@ def _unary(function: Callable[..., Any], kind: _LanesType, emit: Callable[..., A
     lower_builtin(function, _LanesType)(lambda _context, builder, _signature, values: emit(builder, *values))
 
 
+@inlined
+def padded(count: int) -> int:
+    """The next multiple of `WIDTH`."""
+    return (count + WIDTH - 1) // WIDTH * WIDTH
+
+
 def lesser(a: Lanes, b: Lanes) -> Lanes:
     """`b` where either is NaN."""
 
@@ -100,6 +108,7 @@ _binary(operator.mul, LANES, LANES, ir.IRBuilder.fmul)
 _binary(operator.truediv, LANES, LANES, ir.IRBuilder.fdiv)
 _binary(operator.lt, LANES, MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 _binary(operator.gt, LANES, MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, b))
+_binary(operator.eq, LANES, MASK, lambda builder, a, b: builder.fcmp_ordered("==", a, b))
 _binary(operator.and_, MASK, MASK, ir.IRBuilder.and_)
 _binary(operator.or_, MASK, MASK, ir.IRBuilder.or_)
 _binary(lesser, LANES, LANES, lambda builder, a, b: _chosen(builder, "<", a, b))
@@ -155,28 +164,37 @@ def lowest_bit(_: Any, word: Any) -> Any:
     return types.int64(types.int64), lambda _c, builder, _s, values: builder.cttz(values[0], ir.IntType(1)(0))
 
 
-def _is_table(kind: Any, element: Any = types.float32) -> bool:
-    return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (element, 2, "C")
+@intrinsic
+def lane(_: Any, lanes: Any, index: Any) -> Any:
+    """The number in one lane."""
+    return types.float32(LANES, types.intp), lambda _c, builder, _s, values: builder.extract_element(*values)
+
+
+def _is_table(kind: Any) -> bool:
+    return isinstance(kind, types.Array) and (kind.ndim, kind.layout) == (2, "C") and kind.dtype != types.float64
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     table = context.make_array(signature.args[0])(context, builder, values[0])
     pointer = cgutils.get_item_pointer(context, builder, signature.args[0], table, list(values[1:3]))
-    return builder.bitcast(pointer, FLOATS.as_pointer())
+    return builder.bitcast(pointer, _stored(context, signature.args[0]).as_pointer())
+
+
+def _stored(context: Any, table: Any) -> Any:
+    return ir.VectorType(context.get_data_type(table.dtype), WIDTH)
 
 
 @intrinsic
 def load(_: Any, table: Any, row: Any, column: Any) -> Any:
-    """`table[row, column : column + WIDTH]`, which must lie within the array, of float32, bytes or booleans."""
+    """`table[row, column : column + WIDTH]`, of float32 or whole numbers. It may run on into the next row, if any."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = _address(context, builder, signature, values)
+        found = builder.load(_address(context, builder, signature, values), align=1, typ=_stored(context, table))
         if table.dtype == types.float32:
-            return builder.load(place, align=4, typ=FLOATS)
-        return builder.uitofp(builder.load(builder.bitcast(place, BYTES.as_pointer()), align=1, typ=BYTES), FLOATS)
+            return found
+        return (builder.sitofp if getattr(table.dtype, "signed", False) else builder.uitofp)(found, FLOATS)
 
-    suits = any(_is_table(table, element) for element in (types.float32, types.uint8, types.boolean))
-    return (LANES(table, types.intp, types.intp), emit) if suits else None
+    return (LANES(table, types.intp, types.intp), emit) if _is_table(table) else None
 
 
 @intrinsic
@@ -184,7 +202,8 @@ def save(_: Any, table: Any, row: Any, column: Any, lanes: Any) -> Any:
     """The reverse of `load`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[3], _address(context, builder, signature, values), align=4)
+        numbers = values[3] if table.dtype == types.float32 else builder.fptosi(values[3], _stored(context, table))
+        builder.store(numbers, _address(context, builder, signature, values), align=1)
         return context.get_dummy_value()
 
     return (types.none(table, types.intp, types.intp, LANES), emit) if _is_table(table) else None
@@ -192,17 +211,15 @@ def save(_: Any, table: Any, row: Any, column: Any, lanes: Any) -> Any:
 
 @intrinsic
 def mark(_: Any, table: Any, row: Any, column: Any, mask: Any, number: Any) -> Any:
-    """As `save`, for an int32 array that takes one number where the mask is set."""
+    """As `save`, for a table that takes one number where the mask is set."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = builder.bitcast(_address(context, builder, signature, values), INTEGERS.as_pointer())
-        old = builder.load(place, align=4, typ=INTEGERS)
-        builder.store(builder.select(values[3], _repeated(builder, values[4]), old), place, align=4)
+        place = _address(context, builder, signature, values)
+        old = builder.load(place, align=1, typ=_stored(context, table))
+        builder.store(builder.select(values[3], _repeated(builder, values[4]), old), place, align=1)
         return context.get_dummy_value()
 
-    return (
-        (types.none(table, types.intp, types.intp, MASK, types.int32), emit) if _is_table(table, types.int32) else None
-    )
+    return (types.none(table, types.intp, types.intp, MASK, table.dtype), emit) if _is_table(table) else None
 
 
 @intrinsic
@@ -211,8 +228,8 @@ def pixels(_: Any, image: Any, x: Any, y: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array, word = context.make_array(image)(context, builder, values[0]), ir.IntType(32)
-        width = builder.trunc(cgutils.unpack_tuple(builder, array.shape)[-1], word)
-        height = builder.udiv(builder.trunc(array.nitems, word), width)
+        *others, width = (builder.trunc(size, word) for size in cgutils.unpack_tuple(builder, array.shape))
+        height = reduce(builder.mul, others, word(1))
         inside = []
         for place, size in zip(values[1:], (width, height), strict=True):
             last = _repeated(builder, builder.sitofp(builder.sub(size, word(1)), ir.FloatType()))

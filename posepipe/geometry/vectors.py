@@ -1,6 +1,7 @@
 """3-vectors as tuples, which kernels keep in registers."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,15 @@ from posepipe.geometry.jit import inlined
 Vector = tuple[float, float, float]
 # fx, fy, cx, cy
 Lens = tuple[float, float, float, float]
+
+
+class Motion(NamedTuple):
+    """A pose by the rows of its rotation, so that it stays in registers while arrays are written."""
+
+    x: Vector
+    y: Vector
+    z: Vector
+    shift: Vector
 
 
 @inlined
@@ -84,6 +94,16 @@ def position(pose: np.ndarray) -> Vector:
 @inlined
 def transform(pose: np.ndarray, a: Vector) -> Vector:
     return add(rotate(pose, a), position(pose))
+
+
+@inlined
+def as_motion(pose: np.ndarray) -> Motion:
+    return Motion(row(pose, 0), row(pose, 1), row(pose, 2), position(pose))
+
+
+@inlined
+def turned(motion: Motion, a: Vector) -> Vector:
+    return dot(a, motion.x), dot(a, motion.y), dot(a, motion.z)
 
 
 @inlined

@@ -11,8 +11,8 @@ from posepipe.errors import InputError
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.sampling import Oriented
 from posepipe.part.details import Details
-from posepipe.part.outline import Outline
 from posepipe.part.pairs import PairTable
+from posepipe.part.probes import Probes
 from posepipe.part.upright import Upright
 from posepipe.space import Moments, Poses, PoseSpace, Symmetry
 
@@ -25,7 +25,8 @@ EXACT = 0.002
 class Shape(NamedTuple):
     """What kernels need of a part, in its own unit, about its centre.
 
-    `seen[k]` lists the first `seen_count[k]` points of `surface` that are visible from `directions[k]`.
+    `seen` and `outline` hold, for each of the `directions`, the surface that is visible from there with its normals,
+    and its outline with the ways outwards. `triangles` are the mesh as it is drawn.
     `solid` is a grid over ±`radius` of how deep each cell lies inside the part. `thickness` is
     the part's extent along its thinnest axis, and `wall` that of its material. `silhouette` is its mean
     area in a view. `bulk` is the length that tolerances follow: d, or less for a slender part.
@@ -35,14 +36,14 @@ class Shape(NamedTuple):
     diameter: float
     radius: float
     mesh: Mesh
+    triangles: np.ndarray
     face_normals: np.ndarray
     one_sided: bool
     surface: Oriented
     directions: np.ndarray
-    seen: np.ndarray
-    seen_count: np.ndarray
+    seen: Probes
     solid: np.ndarray
-    outline: Outline
+    outline: Probes
     thickness: float
     wall: float
     silhouette: float

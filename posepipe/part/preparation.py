@@ -8,12 +8,14 @@ from posepipe.config import ModelSettings
 from posepipe.errors import InputError
 from posepipe.geometry.decimation import decimate
 from posepipe.geometry.mesh import Mesh, diameter, own_frame
+from posepipe.geometry.raster import as_triangles
 from posepipe.geometry.sampling import Oriented, concatenate, merge_on_grid, sample_surface
 from posepipe.part.details import Details, find_details, free_direction
 from posepipe.part.flips import find_flips
 from posepipe.part.model import EXACT, Model, Shape
-from posepipe.part.outline import Outline, trace_outline
+from posepipe.part.outline import OUTLINE_POINTS, trace_outline
 from posepipe.part.pairs import PairTable, build_table
+from posepipe.part.probes import Probes
 from posepipe.part.symmetry_search import SymmetrySearch, find_symmetry
 from posepipe.part.views import Views, depth_inside, outer_surface, sides_seen, take_views
 from posepipe.space import Moments, Poses, Symmetry, mesh_moments
@@ -101,7 +103,7 @@ def _shape(
     one_sided: bool,
     dense: Oriented,
     views: Views,
-    outline: Outline,
+    outline: list[Oriented],
     details: Details,
     centre: np.ndarray,
     size: float,
@@ -115,28 +117,26 @@ def _shape(
     ticks = ((np.arange(SOLID_CELLS) + 0.5) / SOLID_CELLS * 2 - 1) * radius
     cells = np.stack(np.meshgrid(ticks, ticks, ticks, indexing="ij"), axis=-1).reshape(-1, 3) + centre
     light = decimate(outer, RENDER_FACES, RENDER_ERROR).moved(-centre, size)
+    order = np.argsort(rank, axis=1, kind="stable")[:, :POINTS_PER_VIEW]
+    seen = [surface.take(own[:count]) for own, count in zip(order, visible.sum(axis=1), strict=True)]
     surface = Oriented((surface.points - centre) * size, surface.normals)
-    seen = np.argsort(rank, axis=1, kind="stable")[:, :POINTS_PER_VIEW].astype(np.int32, order="C")
-    seen_count = np.minimum(visible.sum(axis=1), POINTS_PER_VIEW)
     silhouette = np.count_nonzero(views.nearness) / len(views.poses) * views.pixel**2
     return Shape(
         diameter=size,
         radius=radius * size,
         mesh=light,
-        face_normals=light.normals(),
+        triangles=as_triangles(light),
+        face_normals=light.normals().astype(np.float32),
         one_sided=one_sided,
         surface=surface,
         directions=views.directions,
-        seen=seen,
-        seen_count=seen_count,
+        seen=Probes.of(seen, centre, POINTS_PER_VIEW),
         solid=(depth_inside(views, cells) * size).reshape((SOLID_CELLS,) * 3).astype(np.float32),
-        outline=outline._replace(points=(outline.points - centre) * size),
+        outline=Probes.of(outline, centre, OUTLINE_POINTS),
         wall=_wall(light),
         silhouette=float(silhouette * size**2),
         bulk=float(min(1.0, silhouette / CHUNKY) * size),
-        free=np.array(
-            [free_direction(*surface.take(own[:count])) for own, count in zip(seen, seen_count, strict=True)]
-        ),
+        free=np.array([free_direction(*own) for own in seen]),
         details=details.moved(centre, size),
         thickness=float(np.ptp(light.vertices @ np.linalg.eigh(np.cov(surface.points.T))[1][:, 0])),
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from posepipe.geometry.jit import kernel, spread
 from posepipe.geometry.mesh import Mesh, own_frame
-from posepipe.geometry.raster import draw
+from posepipe.geometry.raster import NO_FACES, as_triangles, draw
 from posepipe.geometry.sampling import Oriented, sphere_directions
 from posepipe.geometry.vectors import Lens, back_project, dot, pixel_at, project, rotate, row, transform
 from posepipe.space.rotations import perpendicular
@@ -45,11 +45,11 @@ def take_views(mesh: Mesh) -> Views:
     focal, centre = (PIXELS / 2 - 2) * DISTANCE, (PIXELS - 1) / 2
     nearness = np.zeros((VIEWS, PIXELS, PIXELS), np.float32)
     views = Views(directions, poses, nearness, (focal, focal, centre, centre), DISTANCE * radius / focal)
+    triangles = as_triangles(mesh)
 
     def picture(start: int, stop: int) -> None:
-        screen, face = np.empty_like(mesh.vertices), np.empty((PIXELS, PIXELS), np.int32)
         for i in range(start, stop):
-            draw(mesh, poses[i], views.lens, False, screen, nearness[i], face)
+            draw(triangles, poses[i], views.lens, False, nearness[i], NO_FACES)
 
     spread(picture, VIEWS)
     return views

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from posepipe.geometry.depth import DepthMap
-from posepipe.geometry.raster import draw
+from posepipe.geometry.raster import NO_FACES, blank, draw
 from posepipe.part.model import Model
 from posepipe.report.overlay import PALETTE, draw_part, shade
 from posepipe.scene.frame import BACKGROUND_WIDTH
@@ -24,12 +24,11 @@ def silhouettes(model: Model, depth: DepthMap, poses: Poses, weights: np.ndarray
     fx, fy, cx, cy = depth.camera.lens
     lens = (fx * scale, fy * scale, (cx + 0.5) * scale - 0.5, (cy + 0.5) * scale - 0.5)
     total = np.zeros((max(round(height * scale), 1), round(width * scale)))
-    nearness, face = np.zeros(total.shape, np.float32), np.zeros(total.shape, np.int32)
-    matrices, screen = model.centred(poses), np.empty_like(model.shape.mesh.vertices)
+    nearness, matrices = blank(total.shape), model.centred(poses)
     for i in range(0, len(poses), len(poses) // MAX_SILHOUETTES + 1):
         nearness.fill(0)
-        draw(model.shape.mesh, matrices[i], lens, model.shape.one_sided, screen, nearness, face)
-        total += (nearness > 0) * (1.0 if weights is None else weights[i])
+        draw(model.shape.triangles, matrices[i], lens, model.shape.one_sided, nearness, NO_FACES)
+        total += (nearness[:, : total.shape[1]] > 0) * (1.0 if weights is None else weights[i])
     grey = (255 * (1 - (total / max(total.max(), 1e-12)) ** 0.7)).astype(np.uint8)
     return np.repeat(cv2.resize(grey, (width, height))[..., None], 3, axis=2)
 

@@ -1,15 +1,17 @@
 """Projective point-to-plane ICP of the part's visible surface, and of its outline against the depth edges."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, inner, spread
-from posepipe.geometry.lanes import WIDTH, each, load, total
+from posepipe.geometry.jit import allocating, inlined, inner, kernel, spread
+from posepipe.geometry.lanes import WIDTH, each, load, padded, total
 from posepipe.geometry.vectors import add, cross, dot, position, row, scaled, unrotate
 from posepipe.part.model import Shape
+from posepipe.part.outline import OUTLINE_POINTS
 from posepipe.scene.frame import Scene
-from posepipe.stages.pairing import FIT, Probes, outline_probes, padded, pair_edges, pair_surface, surface_probes
+from posepipe.stages.pairing import FIT, columns_of, pair_edges, pair_surface
 
 # Holds still the motions that the surface leaves free, such as a plane's slide. Per point.
 DAMPING = 1e-3
@@ -39,15 +41,6 @@ class Schedule(NamedTuple):
     edge_weight: float
     edge_depth: float
     adaptive: bool = False
-
-
-class Scratch(NamedTuple):
-    """Room for one pose's probes, for the rows of its pairs, and for its normal equations."""
-
-    surface: np.ndarray
-    outline: np.ndarray
-    rows: np.ndarray
-    system: np.ndarray
 
 
 def align(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule) -> np.ndarray:
@@ -93,12 +86,17 @@ def overall(fits: np.ndarray) -> np.ndarray:
 
 def edge_agreement(scene: Scene, shape: Shape, poses: np.ndarray) -> np.ndarray:
     """The share of each pose's outline that has a depth edge beside it, weighted by how near."""
-    fits, outline = (
-        np.zeros(len(poses), FIT),
-        Schedule(0, shape.outline.points.shape[1], 0, EDGE_GATE, EDGE_GATE, 0.0, 0.0),
-    )
-    spread(_align, len(poses), scene, shape, outline, poses, fits, NO_SYSTEMS)
-    return fits["edges"]
+    shares = np.zeros(len(poses))
+    _agree(scene, shape, poses, np.empty((7, 2 * OUTLINE_POINTS), np.float32), shares)
+    return shares
+
+
+@kernel
+def _agree(scene: Scene, shape: Shape, poses: np.ndarray, rows: np.ndarray, shares: np.ndarray) -> None:
+    for i in range(len(poses)):
+        outline = columns_of(shape.outline, _nearest_view(shape, poses[i]), np.int64(OUTLINE_POINTS))
+        gate = max(EDGE_GATE, _narrowest_gate(scene, shape, poses[i]))
+        shares[i] = pair_edges(scene, shape.diameter, poses[i], outline, gate, (0.0, 0.0), rows, np.int64(0))
 
 
 @allocating
@@ -113,46 +111,46 @@ def _align(
     systems: np.ndarray,
 ) -> None:
     """If there is room in `systems`, it gets the upper triangle of each pose's last normal equations."""
-    points, edge_points = padded(schedule.points), padded(schedule.edge_points)
-    surface, outline = np.empty((6, points), np.float32), np.empty((6, edge_points), np.float32)
-    scratch = Scratch(surface, outline, np.empty((7, points + 2 * edge_points), np.float32), np.empty((6, 7)))
+    rows = np.empty((7, padded(schedule.points) + 2 * padded(schedule.edge_points)), np.float32)
+    system = np.empty((6, 7))
     for i in range(start, stop):
         if poses[i, 2, 3] > 0:
-            count = _iterate(scene, shape, schedule, poses[i], scratch, fits[i])
+            count = _iterate(scene, shape, schedule, poses[i], rows, system, fits[i])
             if len(systems):
-                _sum_up(scratch.rows, count, systems[i])
+                _sum_up(rows, count, systems[i])
 
 
 @inner
-def _iterate(scene: Scene, shape: Shape, schedule: Schedule, pose: np.ndarray, scratch: Scratch, fit: Any) -> int:
+def _iterate(
+    scene: Scene, shape: Shape, schedule: Schedule, pose: np.ndarray, rows: np.ndarray, system: np.ndarray, fit: Any
+) -> int:
     """Each pair asks for a small motion, and least squares finds the best for all. Returns the last count of rows."""
-    size, rows, weights = shape.diameter, scratch.rows, (schedule.edge_weight, schedule.edge_depth)
-    floor, shrinking = GATE_SIGMAS * scene.noise * pose[2, 3] ** 2 / size, max(schedule.iterations - 2, 1)
-    shrink, view = (schedule.last_gate / schedule.first_gate) ** (1 / shrinking), _nearest_view(shape, pose)
-    (surface, outline), iteration = _probes(shape, view, schedule, scratch), 0
+    size, weights = shape.diameter, (schedule.edge_weight, schedule.edge_depth)
+    floor, shrinking = _narrowest_gate(scene, shape, pose), max(schedule.iterations - 2, 1)
+    shrink = (schedule.last_gate / schedule.first_gate) ** (1 / shrinking)
+    view, iteration = _nearest_view(shape, pose), 0
     while True:
         gate = max(schedule.first_gate * shrink ** min(iteration, shrinking), floor)
         if schedule.adaptive:
             gate = max(gate, min(GATE_MISFITS * fit.misfit / size, MAX_ADAPTED_GATE))
+        surface = columns_of(shape.seen, view, schedule.points)
+        outline = columns_of(shape.outline, view, schedule.edge_points)
         count = pair_surface(scene, size, pose, surface, gate, rows, fit, iteration >= schedule.iterations - 1)
         fit.edges = pair_edges(scene, size, pose, outline, gate, weights, rows, count)
-        count += 2 * padded(outline.size)
+        count += 2 * padded(outline[1])
         if iteration < schedule.iterations:
-            _sum_up(rows, count, scratch.system)
-            _solve(scratch.system, DAMPING * schedule.points)
-            iteration += _move(pose, scratch.system, size) < SETTLED * gate
+            _sum_up(rows, count, system)
+            _solve(system, DAMPING * schedule.points)
+            iteration += _move(pose, system, size) < SETTLED * gate
         iteration += 1
         if iteration > schedule.iterations:
             return count
-        nearer = _nearest_view(shape, pose) if iteration == 3 else view
-        if nearer != view:
-            surface, outline = _probes(shape, nearer, schedule, scratch)
+        view = _nearest_view(shape, pose) if iteration == 3 else view
 
 
 @inlined
-def _probes(shape: Shape, view: int, schedule: Schedule, scratch: Scratch) -> tuple[Probes, Probes]:
-    surface = surface_probes(shape, view, schedule.points, scratch.surface)
-    return surface, outline_probes(shape, view, schedule.edge_points, scratch.outline)
+def _narrowest_gate(scene: Scene, shape: Shape, pose: np.ndarray) -> float:
+    return float(GATE_SIGMAS * scene.noise * pose[2, 3] ** 2 / shape.diameter)
 
 
 @inlined
@@ -211,4 +209,4 @@ def _move(pose: np.ndarray, system: np.ndarray, diameter: float) -> float:
             column, scaled(add(bend, cross(half, bend)), 2 / (1 + dot(half, half)))
         )
         pose[k, 3] += shift[k] * diameter
-    return (dot(half, half) + dot(shift, shift)) ** 0.5
+    return math.sqrt(dot(half, half) + dot(shift, shift))

@@ -5,7 +5,7 @@ import numpy as np
 from posepipe.geometry.open3d_import import import_open3d
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
-from posepipe.stages.icp import Schedule
+from posepipe.stages.icp import Schedule, nearest_views
 from posepipe.stages.sampling import sample_scene
 
 SCENE_STEP = 0.02
@@ -25,9 +25,8 @@ def align_with_open3d(scene: Scene, shape: Shape, poses: np.ndarray, schedule: S
             continue
         target = open3d.geometry.PointCloud(vectors(offsets[near]))
         target.normals = vectors(normals[near])
-        view = np.argmin(shape.directions @ (pose[:3, 3] @ pose[:3, :3]))
-        seen = shape.seen[view, : min(schedule.points, shape.seen_count[view])]
-        source = open3d.geometry.PointCloud(vectors(shape.surface.points[seen] / shape.diameter))
+        view = nearest_views(shape, pose[None])[0]
+        source = open3d.geometry.PointCloud(vectors(shape.seen.in_view(view, schedule.points).points))
         estimate = np.eye(4)
         estimate[:3, :3] = pose[:3, :3]
         for gate in (schedule.first_gate, schedule.last_gate):

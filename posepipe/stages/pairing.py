@@ -3,7 +3,8 @@
 Lengths are in d. Each pair asks for a small motion in one column of `rows`, which is zero without a partner.
 """
 
-from typing import Any, NamedTuple
+import math
+from typing import Any
 
 import numpy as np
 
@@ -19,14 +20,15 @@ from posepipe.geometry.lanes import (
     greater,
     lesser,
     load,
+    padded,
     pixels,
     root,
     save,
     total,
     where,
 )
-from posepipe.geometry.vectors import Vector, add, cross, dot, position, row, scaled
-from posepipe.part.model import Shape
+from posepipe.geometry.vectors import Motion, add, as_motion, cross, dot, scaled, turned
+from posepipe.part.probes import STEP, Probes
 from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
 
 # On a rounded part an edge's depth is this uncertain.
@@ -35,6 +37,8 @@ EDGE_DEPTH = 0.03
 GAP_GIVE = 2.2
 # Surfaces seen more obliquely than this cosine are not measured well enough to pair.
 MIN_FACING = 0.15
+# One view's `Probes.columns`, and how many of them are used.
+Columns = tuple[np.ndarray, int]
 
 # How a pose fits after its last step. The first six are shares of its visible points, weighted by how they face.
 FIT = np.dtype(
@@ -54,68 +58,24 @@ FIT = np.dtype(
 )
 
 
-class Probes(NamedTuple):
-    """A view's first `size` points, as columns of x, y and z, each over its normal or its direction outwards."""
-
-    columns: np.ndarray
-    size: int
-
-
-class Motion(NamedTuple):
-    """A pose by the rows of its rotation, so that it stays in registers."""
-
-    x: Vector
-    y: Vector
-    z: Vector
-    centre: Vector
-
-
 @inlined
-def padded(count: int) -> int:
-    return (count + WIDTH - 1) // WIDTH * WIDTH
-
-
-@inner
-def surface_probes(shape: Shape, view: int, most: int, columns: np.ndarray) -> Probes:
-    count, scale = min(most, shape.seen_count[view]), 1 / shape.diameter
-    for k in range(count):
-        index = shape.seen[view, k]
-        _put_probe(columns, k, scaled(row(shape.surface.points, index), scale), row(shape.surface.normals, index))
-    return _padded_probes(columns, count)
-
-
-@inner
-def outline_probes(shape: Shape, view: int, most: int, columns: np.ndarray) -> Probes:
-    count, scale = min(most, shape.outline.counts[view]), 1 / shape.diameter
-    points, outward = shape.outline.points[view], shape.outline.outward[view]
-    for k in range(count):
-        _put_probe(columns, k, scaled(row(points, k), scale), row(outward, k))
-    return _padded_probes(columns, count)
-
-
-@inlined
-def _put_probe(columns: np.ndarray, k: int, point: Vector, direction: Vector) -> None:
-    columns[0, k], columns[1, k], columns[2, k] = point
-    columns[3, k], columns[4, k], columns[5, k] = direction
-
-
-@inlined
-def _padded_probes(columns: np.ndarray, count: int) -> Probes:
-    """A point with no direction finds no partner."""
-    for k in range(count, padded(count)):
-        _put_probe(columns, k, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
-    return Probes(columns, count)
+def columns_of(probes: Probes, view: int, most: int | np.int64) -> Columns:
+    """A view's probes, and how many to use. A few more than `most` cost nothing."""
+    return probes.columns[view], min(padded(most), probes.counts[view])
 
 
 @inlined
 def _motion(pose: np.ndarray, diameter: float) -> Motion:
-    return Motion(row(pose, 0), row(pose, 1), row(pose, 2), scaled(position(pose), 1 / diameter))
+    """For probes as they are stored."""
+    x, y, z, shift = as_motion(pose)
+    return Motion(scaled(x, STEP), scaled(y, STEP), scaled(z, STEP), scaled(shift, 1 / diameter))
 
 
 @inlined
 def _turned(motion: Motion, columns: np.ndarray, first_row: int, k: int) -> Vectors:
-    own = load(columns, first_row, k), load(columns, first_row + 1, k), load(columns, first_row + 2, k)
-    return dot(own, motion.x), dot(own, motion.y), dot(own, motion.z)
+    return turned(
+        motion, (load(columns, first_row, k), load(columns, first_row + 1, k), load(columns, first_row + 2, k))
+    )
 
 
 @inlined
@@ -145,14 +105,21 @@ def _put_rows(rows: np.ndarray, k: int, arm: Vectors, direction: Vectors, residu
 
 @inner
 def pair_surface(
-    scene: Scene, diameter: float, pose: np.ndarray, probes: Probes, gate: float, rows: np.ndarray, fit: Any, last: bool
+    scene: Scene,
+    diameter: float,
+    pose: np.ndarray,
+    probes: Columns,
+    gate: float,
+    rows: np.ndarray,
+    fit: Any,
+    last: bool,
 ) -> int:
     """Return the number of rows written. Only after the `last` step does `fit` get more than its misfit."""
-    motion, zero = _motion(pose, diameter), each(0)
+    (columns, size), motion, zero = probes, _motion(pose, diameter), each(0)
     seen = paired = misfit = confirmed = tight = background = through = hidden = missing = zero
-    for k in range(0, probes.size, WIDTH):
-        arm, normal = _turned(motion, probes.columns, 0, k), _turned(motion, probes.columns, 3, k)
-        point = add(arm, motion.centre)
+    for k in range(0, size, WIDTH):
+        arm, normal = _turned(motion, columns, 0, k), _turned(motion, columns, 3, k)
+        point = add(arm, motion.shift)
         nearness, offset = 1 / greater(point[2], 1e-6), dot(normal, point)
         (x, y, inside), facing = _pixel_of(scene, point[0] * nearness, point[1] * nearness), -offset * nearness
         # Sensors lose or smear steep surfaces, so those count less.
@@ -176,13 +143,10 @@ def pair_surface(
     fit.misfit = diameter * total(misfit) / max(total(paired), 1)
     if last:
         share = 1 / (total(seen) + 1e-9)
-        fit.confirmed, fit.tight, fit.background = (
-            share * total(confirmed),
-            share * total(tight),
-            share * total(background),
-        )
+        fit.confirmed, fit.tight = share * total(confirmed), share * total(tight)
+        fit.background = share * total(background)
         fit.through, fit.hidden, fit.missing = share * total(through), share * total(hidden), share * total(missing)
-    return padded(probes.size)
+    return padded(size)
 
 
 @inner
@@ -190,20 +154,22 @@ def pair_edges(
     scene: Scene,
     diameter: float,
     pose: np.ndarray,
-    probes: Probes,
+    probes: Columns,
     gate: float,
     weights: tuple[float, float],
     rows: np.ndarray,
-    first: int,
+    first: int | np.int64,
 ) -> float:
     """Pair each point with the nearest edge that falls its way, and return the mean closeness.
 
     Two rows are written for each from `first` on, with the `weights` for across the line of sight and along it.
     """
-    motion, paired, height, per_diameter = _motion(pose, diameter), each(0), scene.z.shape[0], 1 / diameter
-    for k in range(0, probes.size, WIDTH):
-        arm, outward = _turned(motion, probes.columns, 0, k), _turned(motion, probes.columns, 3, k)
-        point = add(arm, motion.centre)
+    (columns, size), motion, paired = probes, _motion(pose, diameter), each(0)
+    height, per_diameter = scene.z.shape[0], 1 / diameter
+    sideways_scale, depth_scale = math.sqrt(weights[0]), math.sqrt(weights[1])
+    for k in range(0, size, WIDTH):
+        arm, outward = _turned(motion, columns, 0, k), _turned(motion, columns, 3, k)
+        point = add(arm, motion.shift)
         ray = scaled(point, 1 / greater(point[2], 1e-6))
         x, y, inside = _pixel_of(scene, ray[0], ray[1])
         du, dv = outward[0] - outward[2] * ray[0], outward[1] - outward[2] * ray[1]
@@ -231,6 +197,6 @@ def pair_edges(
         found = inside & (point[2] > 0) & (length > 0) & (offset < NO_EDGE) & (rise * firm > -depth) & (rise < depth)
         closeness = where(found, greater(1 - apart * apart, 0), 0)
         scale, paired = root(closeness) * firm, paired + closeness
-        _put_rows(rows, first + 2 * k, arm, across, residual, scale * weights[0] ** 0.5)
-        _put_rows(rows, first + 2 * k + WIDTH, arm, ray, rise, where(abs(rise) < gate, scale * weights[1] ** 0.5, 0))
-    return total(paired) / max(probes.size, 1)
+        _put_rows(rows, first + 2 * k, arm, across, residual, scale * sideways_scale)
+        _put_rows(rows, first + 2 * k + WIDTH, arm, ray, rise, where(abs(rise) < gate, scale * depth_scale, 0))
+    return total(paired) / max(size, 1)

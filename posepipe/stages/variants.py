@@ -61,7 +61,7 @@ def fit_ends(model: Model, scene: Scene, poses: Poses) -> Poses:
     if shape.bulk > SLENDER * shape.diameter:
         return poses
     for pose, view in zip(centred, nearest_views(shape, centred), strict=True):
-        points = shape.surface.points[shape.seen[view, : min(shape.seen_count[view], NUDGE_POINTS)]]
+        points = shape.diameter * shape.seen.in_view(view, NUDGE_POINTS).points
         moves = np.tile(np.eye(4), (len(NUDGES), 1, 1))
         moves[:, :3, 3] = np.outer(NUDGES * shape.diameter, shape.free[view])
         fits = _count_seen(model, scene, pose[None], Details(moves, points, np.ones(len(points))))[0]

@@ -15,12 +15,13 @@ def disturbed(rocket, random):
     return rocket.centred(Poses(turned, truth.translation + random.normal(size=(3, 3))))
 
 
-@pytest.mark.parametrize("count", [3, 203])
+@pytest.mark.parametrize("count", [8, 200])
 def test_surface_equations_are_those_of_numpy(rocket, scene, frame, random, count):
     shape, poses, size = rocket.shape, disturbed(rocket, random), rocket.diameter
     systems = icp.equations(scene, shape, poses, icp.Schedule(count, 0, 1, GATE, GATE, 0.0, 0.0), GATE)
     for pose, view, system in zip(poses, icp.nearest_views(shape, poses), systems, strict=True):
-        arms, normals = (values @ pose[:3, :3].T for values in shape.surface.take(shape.seen[view, :count]))
+        probes = shape.seen.in_view(view, count)
+        arms, normals = size * probes.points @ pose[:3, :3].T, probes.normals @ pose[:3, :3].T
         points = arms + pose[:3, 3]
         u, v = np.rint(frame.camera.project(points)).astype(int).T
         measured, facing = (

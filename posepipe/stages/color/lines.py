@@ -93,7 +93,8 @@ def _cross(
         if lattice.height == 0:
             continue
         nearness = np.zeros((lattice.height, lattice.width), np.float32)
-        face = render_onto(scene.lens, shape, poses[i], lattice, nearness)
+        face = np.empty(nearness.shape, np.int32)
+        render_onto(scene.lens, shape, poses[i], lattice, nearness, face)
         hiding = max(HIDING * shape.diameter, 2 * tolerances(scene, shape, poses[i, 2, 3], 0.0).loose)
         cells = np.empty(nearness.size, np.int64)
         _lay_lines(scene, lattice, nearness, hiding, SAMPLES / 2 * out.pitch[i], cells, out.lines[i])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.geometry.jit import allocating, spread
+from posepipe.geometry.lanes import WIDTH
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
 from posepipe.stages.evidence import outline, surface
@@ -55,7 +56,7 @@ def weigh(scene: Scene, shape: Shape, poses: np.ndarray, slack: float) -> Eviden
     evidence = Evidence(
         limits=np.ones((n, len(Tolerances._fields))),
         surface=np.zeros(n, surface.SURFACE),
-        states=np.zeros((n, 2, surface.STATES)),
+        states=np.zeros((n, 2, surface.STATES * WIDTH), np.float32),
         surface_normals=np.zeros((n, 3, 3)),
         relief=np.zeros((n, 5, 5)),
         outline=np.zeros(n, outline.OUTLINE),
@@ -66,7 +67,10 @@ def weigh(scene: Scene, shape: Shape, poses: np.ndarray, slack: float) -> Eviden
     )
     spread(_weigh, n, scene, canvas_of(scene, DRAWN_CELLS, BOX_CELLS), shape, poses, float(slack), evidence)
     used = [pixels[:count] for pixels, count in zip(room.pixels, room.counts, strict=True)]
-    return evidence._replace(footprints=room._replace(pixels=np.concatenate([np.empty(0, np.int32), *used])))
+    return evidence._replace(
+        states=evidence.states.reshape(n, 2, surface.STATES, WIDTH) @ np.ones(WIDTH),
+        footprints=room._replace(pixels=np.concatenate([np.empty(0, np.int32), *used])),
+    )
 
 
 @allocating
@@ -80,13 +84,14 @@ def _weigh(
         if lattice.height == 0:
             continue
         size, limits = (lattice.height, lattice.width), tolerances(scene, shape, pose[2, 3], slack)
-        nearness = np.zeros(size, np.float32)
-        face = render_onto(scene.lens, shape, pose, lattice, nearness)
-        window = Window(lattice, limits, nearness, face, np.zeros(size, np.int8), np.empty(size, np.float32))
-        marks, queue = np.zeros(size, np.bool_), np.empty(nearness.size, np.int64)
+        nearness, error, facing = np.zeros(size, np.float32), np.empty(size, np.float32), np.empty(size, np.float32)
+        window = Window(lattice, limits, nearness, np.empty(size, np.int32), np.zeros(size, np.int8), error, facing)
+        marks, queue = np.zeros(size, np.int8), np.empty(nearness.size, np.int32)
 
+        render_onto(scene.lens, shape, pose, lattice, nearness, window.face)
         surface.compare(scene, shape, pose, window, sums, out.states[i], out.surface_normals[i])
-        surface.follow_errors(scene, shape, window, sums, out.relief[i])
+        surface.follow_errors(scene, shape, window, sums)
+        surface.measure_relief(scene, window, np.empty((5, nearness.size), np.float32), out.relief[i])
         surface.locate(scene, shape, pose, sums)
         # As constants, each pair of states would have the kernel compiled again.
         before, behind, through = np.int64(BEFORE), np.int64(BEHIND), np.int64(THROUGH)

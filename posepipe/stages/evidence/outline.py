@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import inlined, inner, kernel
+from posepipe.geometry.jit import inlined, inner
+from posepipe.geometry.lanes import WIDTH, bits, each, lane, lesser, load, lowest_bit, root, where
 from posepipe.geometry.vectors import Vector, back_project, dot, normalised, pixel_at
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
 from posepipe.stages.evidence.surface import MISSING, OFF
-from posepipe.stages.evidence.window import Window, facing_at, frame_pixel, in_frame, normal_at, on_background
+from posepipe.stages.evidence.window import MARGIN, Window, frame_pixel, in_frame, normal_at, on_background
 
 # How a walk ends.
 (
@@ -81,7 +82,7 @@ class Walk(NamedTuple):
     drop: float
 
 
-@kernel
+@inner
 def trace(
     scene: Scene,
     shape: Shape,
@@ -93,7 +94,7 @@ def trace(
     tallies: Tallies,
 ) -> None:
     """Walk across the outline. `border` (n, 4) and `reach` (EXTREMITIES,) are scratch."""
-    count = _list_border(scene, shape, pose, window, border)
+    count = _list_border(scene, window, border)
     if count == 0:
         return
     along = _length_direction(border, count)
@@ -159,31 +160,36 @@ def _add_up(shape: Shape, window: Window, walk: Walk, weight: float, sums: Any, 
 
 
 @inner
-def _list_border(scene: Scene, shape: Shape, pose: np.ndarray, window: Window, border: np.ndarray) -> int:
+def _list_border(scene: Scene, window: Window, border: np.ndarray) -> int:
     """Write y, x and the outward dx and dy of each cell where the rendering ends or falls away, and return how many."""
     nearness, count = window.nearness, 0
     smeared = SMEARED * (scene.sensor.blur - 1)
     jump = max(max(4.0 * window.lattice.stride, smeared) * window.limits.pixel, 2 * window.limits.close)
-    for y in range(1, nearness.shape[0] - 1):
-        for x in range(1, nearness.shape[1] - 1):
-            if window.state[y, x] == OFF or count == len(border):
-                continue
-            beyond = nearness[y, x] / (1 + jump * nearness[y, x])
-            lowest = min(nearness[y - 1, x], nearness[y + 1, x], nearness[y, x - 1], nearness[y, x + 1])
-            if lowest >= beyond:
-                continue
-            u, v = frame_pixel(window.lattice, y, x)
+    for y in range(MARGIN, nearness.shape[0] - MARGIN):
+        for x in range(0, nearness.shape[1], WIDTH):
+            own, drawn = load(nearness, y, x), load(window.state, y, x) > OFF
+            above, below = load(nearness, y - 1, x), load(nearness, y + 1, x)
+            lowest = lesser(lesser(above, below), lesser(load(nearness, y, x - 1), load(nearness, y, x + 1)))
+            beyond = own / (1 + jump * own)
             # Down a steep side every cell falls away.
-            if lowest > 0 and facing_at(scene, normal_at(shape, pose, window, y, x), u, v) < 0.3:
+            ends = drawn & (lowest < beyond) & ~((lowest > 0) & (load(window.facing, y, x) < 0.3))
+            if not bits(ends) or count + WIDTH > len(border):
                 continue
-            dx = dy = 0.0
+            dx = dy = each(0)
             for j in range(-1, 2):
                 for i in range(-1, 2):
-                    if nearness[y + j, x + i] < beyond:
-                        dx, dy = dx + i * (2 - abs(j)), dy + j * (2 - abs(i))
-            if dx or dy:
-                border[count, 0], border[count, 1] = y, x
-                border[count, 2], border[count, 3], _ = normalised((dx, dy, 0.0))
+                    falls = load(nearness, y + j, x + i) < beyond
+                    dx, dy = dx + where(falls, i * (2 - abs(j)), 0), dy + where(falls, j * (2 - abs(i)), 0)
+            length = root(dx * dx + dy * dy)
+            due, dx, dy = bits(ends & (length > 0)), dx / length, dy / length
+            while due:
+                k, due = lowest_bit(due), due & (due - 1)
+                border[count, 0], border[count, 1], border[count, 2], border[count, 3] = (
+                    y,
+                    x + k,
+                    lane(dx, k),
+                    lane(dy, k),
+                )
                 count += 1
     return count
 

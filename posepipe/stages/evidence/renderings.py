@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.geometry.jit import allocating, inlined, kernel, spread
-from posepipe.geometry.lanes import WIDTH, Lanes, counting, each, floor, load, pixels, where
+from posepipe.geometry.lanes import WIDTH, Lanes, each, floor, load, pixels, where
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
 from posepipe.stages.evidence.window import Canvas, Lattice, Tolerances, lattice_for, render_onto, tolerances
@@ -66,9 +66,10 @@ def _tolerate(scene: Scene, shape: Shape, poses: np.ndarray, slack: float, limit
 def _render(
     start: int, stop: int, canvas: Canvas, shape: Shape, poses: np.ndarray, first: int, out: Renderings
 ) -> None:
+    no_faces = np.empty((0, 0), np.int32)
     for i in range(start, stop):
         lattice, cells = lattice_of(out, first + i), out.cells[out.starts[first + i] : out.starts[first + i + 1]]
-        render_onto(canvas.lens, shape, poses[i], lattice, cells.reshape(lattice.height, lattice.width))
+        render_onto(canvas.lens, shape, poses[i], lattice, cells.reshape(lattice.height, lattice.width), no_faces)
 
 
 @inlined
@@ -101,9 +102,7 @@ def depth_at(renderings: Renderings, i: int, u: float, v: float) -> float:
 @inlined
 def depths_in_row(renderings: Renderings, i: int, y: int, x: int) -> Lanes:
     """`depth_in_cell` from x on."""
-    width = renderings.lattices[i, 4]
-    nearness = load(renderings.cells[None], 0, renderings.starts[i] + y * width + x)
-    return 1 / where(counting(x) < width, nearness, 0)
+    return 1 / load(renderings.cells[None], 0, renderings.starts[i] + y * renderings.lattices[i, 4] + x)
 
 
 @inlined

@@ -5,9 +5,27 @@ from typing import Any
 import numpy as np
 
 from posepipe.geometry.edges import FALLS
-from posepipe.geometry.jit import inlined, inner, kernel
+from posepipe.geometry.jit import inlined, inner
+from posepipe.geometry.lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    bits,
+    counting,
+    each,
+    floor,
+    greater,
+    lesser,
+    load,
+    lowest_bit,
+    pixels,
+    save,
+    total,
+    where,
+)
 from posepipe.geometry.vectors import (
     add,
+    as_motion,
     dot,
     norm,
     pixel_at,
@@ -15,14 +33,14 @@ from posepipe.geometry.vectors import (
     project,
     row,
     scaled,
-    store,
     sub,
     transform,
+    turned,
     unrotate,
 )
 from posepipe.part.model import Shape
 from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
-from posepipe.stages.evidence.window import Window, facing_at, frame_pixel, in_frame, normal_at, on_background
+from posepipe.stages.evidence.window import Window, are_in_frame, frame_pixel, frame_pixels, in_frame
 
 # A cell's state. The measurement is close; within the loose tolerance and further or nearer; or beyond it, so that
 # the sensor sees through the part or something hides it; or there is none.
@@ -67,110 +85,148 @@ SURFACE = np.dtype(
 def compare(
     scene: Scene, shape: Shape, pose: np.ndarray, window: Window, sums: Any, states: np.ndarray, normals: np.ndarray
 ) -> None:
-    """Fill in the window's states and errors. Weigh them into `states` (zone, state) and the normals' scatter."""
-    (height, width), limits = window.nearness.shape, window.limits
-    margin = max(round(limits.fringe / window.lattice.stride), 1)
-    xs = ys = zs = (0.0, 0.0, 0.0)
+    """Fill in the window. Weigh its cells into `states` (zone, state by lane) and into the normals' scatter."""
+    (height, width), (fx, fy, cx, cy) = window.nearness.shape, scene.lens
+    limits, motion = window.limits, as_motion(pose)
+    cells = missing = background = fitted = errors = signed = tight = zero = each(0)
+    xs = ys = zs = (zero, zero, zero)
     for y in range(height):
-        for x in range(width):
-            if window.nearness[y, x] == 0:
+        for x in range(0, width, WIDTH):
+            (u, v), nearness = frame_pixels(window.lattice, y, x), load(window.nearness, y, x)
+            drawn = (nearness > 0) & are_in_frame(scene, u, v)
+            if not bits(drawn):
                 continue
-            u, v = frame_pixel(window.lattice, y, x)
-            if not in_frame(scene, u, v):
-                continue
-            depth, measured = 1.0 / window.nearness[y, x], scene.z[int(v), int(u)]
-            normal = normal_at(shape, pose, window, y, x)
-            facing = facing_at(scene, normal, u, v)
-            weight, error = min(2 * facing, 1.0) ** 2, (measured - depth) * max(facing, 0.4)
-            state = MISSING if measured == 0 else _state_of(error, limits.close, limits.loose)
-            zone = CORE if _is_interior(window, y, x, margin, depth) else FRINGE
-            window.state[y, x], window.error[y, x] = state, error
-            sums.cells += 1
-            sums.cells_missing += state == MISSING
-            if zone == FRINGE and state in (THROUGH, HIDDEN) and _matches_beside(scene, window, u, v, depth):
-                continue
-            states[zone, state] += weight
-            if is_fitted(state):
-                sums.background += weight * (state == CLOSE and on_background(scene, shape, u, v))
-                weight *= 1.0 if zone == CORE else 0.25
-                sums.fitted += weight
-                sums.error += weight * abs(error)
-                sums.signed_error += weight * error
-                sums.tight += weight * (abs(error) < limits.close / 2)
-                xs, ys = add(xs, scaled(normal, weight * normal[0])), add(ys, scaled(normal, weight * normal[1]))
-                zs = add(zs, scaled(normal, weight * normal[2]))
-    store(normals, 0, xs)
-    store(normals, 1, ys)
-    store(normals, 2, zs)
+            face, table = load(window.face, y, x), shape.face_normals
+            normal = turned(
+                motion, (pixels(table, zero, face), pixels(table, each(1), face), pixels(table, each(2), face))
+            )
+            facing = abs(normal[0] * (u - cx) * (1 / fx) + normal[1] * (v - cy) * (1 / fy) + normal[2])
+            depth, measured = 1 / nearness, pixels(scene.z, u, v)
+            error = where(drawn, (measured - depth) * greater(facing, 0.4), 0)
+            state = where(drawn, where(measured > 0, _state_of(error, limits.close, limits.loose), MISSING), OFF)
+            save(window.state, y, x, state)
+            save(window.error, y, x, error)
+            save(window.facing, y, x, facing)
+
+            core, weight = _is_interior(window, y, x, depth), lesser(4 * facing * facing, 1)
+            astray = ~core & ((state == THROUGH) | (state == HIDDEN))
+            if bits(astray):
+                weight = where(astray & _matches_beside(scene, window, u, v, depth), 0, weight)
+            _count_states(states, state, core, weight)
+            cells, missing = cells + where(drawn, 1, 0), missing + where(state == MISSING, 1, 0)
+            flat = pixels(scene.plane_width, u, v) > BACKGROUND_WIDTH * shape.diameter
+            background += where(flat & (state == CLOSE), weight, 0)
+            weight = where(is_fitted(state), where(core, weight, 0.25 * weight), 0)
+            fitted, errors, signed = fitted + weight, errors + weight * abs(error), signed + weight * error
+            tight += where(abs(error) < limits.close / 2, weight, 0)
+            xs, ys = add(xs, scaled(normal, weight * normal[0])), add(ys, scaled(normal, weight * normal[1]))
+            zs = add(zs, scaled(normal, weight * normal[2]))
+    sums.cells, sums.cells_missing, sums.background = total(cells), total(missing), total(background)
+    sums.fitted, sums.error, sums.signed_error, sums.tight = total(fitted), total(errors), total(signed), total(tight)
+    for k in range(3):
+        normals[0, k], normals[1, k], normals[2, k] = total(xs[k]), total(ys[k]), total(zs[k])
 
 
 @inlined
-def is_fitted(state: int) -> bool:
-    return CLOSE <= state <= BEFORE
+def _count_states(states: np.ndarray, state: Lanes, core: Mask, weight: Lanes) -> None:
+    for kind in range(CLOSE, STATES):
+        own, k = where(state == kind, weight, 0), kind * WIDTH
+        save(states, CORE, k, load(states, CORE, k) + where(core, own, 0))
+        save(states, FRINGE, k, load(states, FRINGE, k) + where(core, 0, own))
 
 
 @inlined
-def _state_of(error: float, close: float, loose: float) -> int:
-    if abs(error) < close:
-        return CLOSE
-    if error > 0:
-        return BEHIND if error < loose else THROUGH
-    return BEFORE if error > -loose else HIDDEN
+def is_fitted(state: Lanes) -> Mask:
+    return (state > OFF) & (state < THROUGH)
 
 
 @inlined
-def _is_interior(window: Window, y: int, x: int, margin: int, depth: float) -> bool:
-    """Whether the rendered surface goes on for `margin` cells all round."""
-    image = window.nearness
-    if not (margin <= y < image.shape[0] - margin and margin <= x < image.shape[1] - margin):
-        return False
-    around = (image[y - margin, x], image[y + margin, x], image[y, x - margin], image[y, x + margin])
-    slack = window.limits.loose + 3 * margin * window.lattice.stride * window.limits.pixel
-    return min(around) * (depth + slack) > 1 and max(around) * (depth - slack) < 1
+def _state_of(error: Lanes, close: float, loose: float) -> Lanes:
+    behind, before = where(error < loose, BEHIND, THROUGH), where(error > -loose, BEFORE, HIDDEN)
+    return where(abs(error) < close, CLOSE, where(error > 0, behind, before))
 
 
 @inlined
-def _matches_beside(scene: Scene, window: Window, u: float, v: float, depth: float) -> bool:
-    nearest, reach = np.inf, window.limits.fringe
+def _is_interior(window: Window, y: int, x: int, depth: Lanes) -> Mask:
+    """Whether the rendered surface goes on for the fringe's width all round."""
+    image, limits, stride = window.nearness, window.limits, window.lattice.stride
+    margin = max(int(limits.fringe / stride + 0.5), 1)
+    if not margin <= y < image.shape[0] - margin:
+        return depth < -np.inf
+    above, below = load(image, y - margin, x), load(image, y + margin, x)
+    left, right = load(image, y, x - margin), load(image, y, x + margin)
+    furthest, nearest = (
+        lesser(lesser(above, below), lesser(left, right)),
+        greater(greater(above, below), greater(left, right)),
+    )
+    within = (counting(x + 1) > margin) & (counting(x) < image.shape[1] - margin)
+    slack = limits.loose + 3 * margin * stride * limits.pixel
+    return within & (furthest * (depth + slack) > 1) & (nearest * (depth - slack) < 1)
+
+
+@inlined
+def _matches_beside(scene: Scene, window: Window, u: Lanes, v: Lanes, depth: Lanes) -> Mask:
+    nearest, reach = each(np.inf), window.limits.fringe
     for du, dv in FALLS:
-        nearest = min(nearest, abs(pixel_at(scene.z, u + du * reach, v + dv * reach) - depth))
+        beside = pixels(scene.z, floor(u + (du * reach + 0.5)), floor(v + (dv * reach + 0.5)))
+        nearest = lesser(abs(beside - depth), nearest)
     return nearest < window.limits.close
 
 
 @inner
-def follow_errors(scene: Scene, shape: Shape, window: Window, sums: Any, relief: np.ndarray) -> None:
-    """How the error changes from cell to cell. `relief` gets the products of 1, x, y, rendered and measured depth."""
-    (height, width), state, error, stride = window.state.shape, window.state, window.error, window.lattice.stride
-    lag, base = max(round(LAG * shape.bulk / window.limits.pixel / stride), 1), window.limits.pixel * scene.lens[0]
+def follow_errors(scene: Scene, shape: Shape, window: Window, sums: Any) -> None:
+    """How the error changes from cell to cell: along the even rows, and down from the odd ones."""
+    (height, width), state, error = window.state.shape, window.state, window.error
+    lag = max(round(LAG * shape.bulk / window.limits.pixel / window.lattice.stride), 1)
+    smooth = roughness = lagged = bend = each(0)
     for y in range(1, height - 1):
-        for x in range(1, width - 1):
-            if not is_fitted(state[y, x]):
+        dx, dy = 1 - y % 2, y % 2
+        for x in range(0, width, WIDTH):
+            fitted, own = is_fitted(load(state, y, x)), load(error, y, x)
+            if not bits(fitted):
                 continue
-            u, v = frame_pixel(window.lattice, y, x)
-            for dx, dy in FALLS:
-                if state[y, x] == CLOSE and _is_behind_something(window, y + dy, x + dx):
-                    covered = _breaks(scene, u - dx, v - dy, dx, dy, stride + 2 * window.limits.fringe + 2)
-                    sums.covered += covered
-                    sums.pierced += not covered
-            # Half the cells are enough for the rest, each looking one way.
-            if (x + y) % 2:
-                continue
-            dx, dy = FALLS[y % 2]
-            if is_fitted(state[y - dy, x - dx]) and is_fitted(state[y + dy, x + dx]):
-                sums.smooth += 1
-                sums.roughness += abs(error[y - dy, x - dx] + error[y + dy, x + dx] - 2 * error[y, x])
-            if y + lag < height and x + lag < width and is_fitted(state[y + lag * dy, x + lag * dx]):
-                sums.lagged += 1
-                sums.bend += abs(error[y + lag * dy, x + lag * dx] - error[y, x])
-            terms = (1.0, float(x), float(y), 1.0 / window.nearness[y, x] - base, scene.z[int(v), int(u)] - base)
-            for a in range(5):
-                for b in range(5):
-                    relief[a, b] += terms[a] * terms[b]
+            _count_occlusions(scene, window, y, x, sums)
+            between = fitted & is_fitted(load(state, y - dy, x - dx)) & is_fitted(load(state, y + dy, x + dx))
+            smooth += where(between, 1, 0)
+            roughness += where(between, abs(load(error, y - dy, x - dx) + load(error, y + dy, x + dx) - 2 * own), 0)
+            if y + lag < height:
+                paired = fitted & (counting(x + lag) < width) & is_fitted(load(state, y + lag * dy, x + lag * dx))
+                lagged += where(paired, 1, 0)
+                bend += where(paired, abs(load(error, y + lag * dy, x + lag * dx) - own), 0)
+    sums.smooth, sums.roughness, sums.lagged, sums.bend = total(smooth), total(roughness), total(lagged), total(bend)
 
 
 @inlined
-def _is_behind_something(window: Window, y: int, x: int) -> bool:
-    return window.state[y, x] in (BEFORE, HIDDEN)
+def _count_occlusions(scene: Scene, window: Window, y: int, x: int, sums: Any) -> None:
+    close, length = load(window.state, y, x) == CLOSE, window.lattice.stride + 2 * window.limits.fringe + 2
+    for dx, dy in FALLS:
+        beside = load(window.state, y + dy, x + dx)
+        due = bits(close & ((beside == BEFORE) | (beside == HIDDEN)))
+        while due:
+            (u, v), due = frame_pixel(window.lattice, y, x + lowest_bit(due)), due & (due - 1)
+            covered = _breaks(scene, u - dx, v - dy, dx, dy, length)
+            sums.covered += covered
+            sums.pierced += not covered
+
+
+@inner
+def measure_relief(scene: Scene, window: Window, terms: np.ndarray, relief: np.ndarray) -> None:
+    """The products (5, 5) of 1, x, y, rendered and measured depth, on every other row. `terms` (5, n) is scratch."""
+    (height, width), base, count = window.state.shape, window.limits.pixel * scene.lens[0], 0
+    for y in range(0, height, 2):
+        for x in range(0, width, WIDTH):
+            fitted, depth = is_fitted(load(window.state, y, x)), 1 / load(window.nearness, y, x) - base
+            if bits(fitted):
+                measured = depth + load(window.error, y, x) / greater(load(window.facing, y, x), 0.4)
+                for k, term in enumerate((each(1), counting(x - width // 2), each(y - height // 2), depth, measured)):
+                    save(terms, k, count, where(fitted, term, 0))
+                count += WIDTH
+    for a in range(5):
+        for b in range(a + 1):
+            products = each(0)
+            for k in range(0, count, WIDTH):
+                products += load(terms, a, k) * load(terms, b, k)
+            relief[a, b] = relief[b, a] = total(products)
 
 
 @inlined
@@ -182,42 +238,54 @@ def _breaks(scene: Scene, u: float, v: float, du: int, dv: int, length: float) -
     return False
 
 
-@kernel
+@inner
 def largest_patch(state: np.ndarray, one: np.int64, other: np.int64, marks: np.ndarray, queue: np.ndarray) -> int:
     """The cells of the largest connected patch in either state, without its rim, so that slivers count for nothing.
 
     `marks` is zeroed scratch like `state`, and is left so. `queue` has room for every cell.
     """
-    height, width = state.shape
+    (height, width), largest = state.shape, 0
     for y in range(1, height - 1):
-        for x in range(1, width - 1):
-            if state[y, x] == one or state[y, x] == other:
-                alike = 0
+        for x in range(0, width, WIDTH):
+            alike = 5 * _either(state, y, x, one, other)
+            if bits(alike > 0):
                 for dx, dy in FALLS:
-                    alike += state[y + dy, x + dx] == one or state[y + dy, x + dx] == other
-                marks[y, x] = alike >= 3
-    largest = 0
-    for first in range(marks.size):
-        count = done = 0
-        if marks.flat[first]:
-            marks.flat[first], queue[0], count = False, first, 1
-        while done < count:
-            cell, done = queue[done], done + 1
-            for beside in (cell - 1, cell + 1, cell - width, cell + width):
-                if marks.flat[beside]:
-                    marks.flat[beside], queue[count] = False, beside
-                    count += 1
-        largest = max(largest, count)
+                    alike += _either(state, y + dy, x + dx, one, other)
+                save(marks, y, x, where(alike > 7, 1, 0))
+    for first in range(0, marks.size, WIDTH):
+        due = bits(load(marks, 0, first) > 0)
+        while due:
+            largest = max(largest, _flood(marks, first + lowest_bit(due), queue))
+            due = bits(load(marks, 0, first) > 0)
     return largest
+
+
+@inlined
+def _either(state: np.ndarray, y: int, x: int, one: np.int64, other: np.int64) -> Lanes:
+    own = load(state, y, x)
+    return where((own == one) | (own == other), 1, 0)
+
+
+@inlined
+def _flood(marks: np.ndarray, first: int, queue: np.ndarray) -> int:
+    """Clear the patch of a flat cell, and return its size."""
+    marks.flat[first], queue[0], count, done, width = 0, first, 1, 0, marks.shape[1]
+    while done < count:
+        cell, done = queue[done], done + 1
+        for beside in (cell - 1, cell + 1, cell - width, cell + width):
+            queue[count] = beside
+            count += marks.flat[beside]
+            marks.flat[beside] = 0
+    return count
 
 
 @inner
 def locate(scene: Scene, shape: Shape, pose: np.ndarray, sums: Any) -> None:
     """Where the whole part is, against the floor and the frame."""
-    floor, count = scene.floor, min(PROBES, len(shape.surface.points))
-    offset, up = sub(position(pose), floor.centre), unrotate(pose, floor.normal)
-    has_floor = floor.width > BACKGROUND_WIDTH * shape.diameter and norm(offset) <= floor.width / 2
-    height, slack = dot(floor.normal, offset), FLOOR_SLACK * shape.bulk + 5 * scene.noise * pose[2, 3] ** 2
+    ground, count = scene.floor, min(PROBES, len(shape.surface.points))
+    offset, up = sub(position(pose), ground.centre), unrotate(pose, ground.normal)
+    has_floor = ground.width > BACKGROUND_WIDTH * shape.diameter and norm(offset) <= ground.width / 2
+    height, slack = dot(ground.normal, offset), FLOOR_SLACK * shape.bulk + 5 * scene.noise * pose[2, 3] ** 2
     lowest = np.inf
     for i in range(count):
         point = row(shape.surface.points, i)
@@ -230,14 +298,16 @@ def locate(scene: Scene, shape: Shape, pose: np.ndarray, sums: Any) -> None:
 
 
 @inner
-def list_explained(scene: Scene, window: Window, pixels: np.ndarray) -> int:
+def list_explained(scene: Scene, window: Window, found: np.ndarray) -> int:
     """Write the flat pixels that the pose explains, as many as there is room for, and return how many."""
-    count = 0
-    for y in range(window.state.shape[0]):
-        for x in range(window.state.shape[1]):
-            explained = is_fitted(window.state[y, x]) and abs(window.error[y, x]) < 1.5 * window.limits.close
-            if explained and count < len(pixels):
-                u, v = frame_pixel(window.lattice, y, x)
-                pixels[count] = int(v) * scene.z.shape[1] + int(u)
-                count += 1
+    count, (left, top, stride, height, width) = 0, window.lattice
+    for y in range(height):
+        for x in range(0, width, WIDTH):
+            due = bits(
+                is_fitted(load(window.state, y, x)) & (abs(load(window.error, y, x)) < 1.5 * window.limits.close)
+            )
+            if due and count + WIDTH <= len(found):
+                for k in range(WIDTH):
+                    found[count] = (top + y * stride) * scene.z.shape[1] + left + (x + k) * stride
+                    count += due >> k & 1
     return count

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, inner
-from posepipe.geometry.raster import draw
-from posepipe.geometry.vectors import Lens, Vector, back_project, dot, project, rotate, row, transform
+from posepipe.geometry.jit import inlined, inner
+from posepipe.geometry.lanes import Lanes, Mask, counting, each, padded
+from posepipe.geometry.raster import draw, extent
+from posepipe.geometry.vectors import Lens, Vector, rotate, row
 from posepipe.part.model import Shape
 from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
 
@@ -36,7 +37,7 @@ class Canvas(NamedTuple):
 
 
 class Lattice(NamedTuple):
-    """Cell (y, x) is the frame's pixel (top + y stride, left + x stride)."""
+    """Cell (y, x) is the frame's pixel (top + y stride, left + x stride). The width is a multiple of the lanes'."""
 
     left: int
     top: int
@@ -60,7 +61,10 @@ class Tolerances(NamedTuple):
 
 
 class Window(NamedTuple):
-    """For each cell, the rendering's 1/z (0 off the part) and its face; and what `surface.compare` finds there."""
+    """For each cell, the rendering's 1/z (0 off the part) and its face; and what `surface.compare` finds there.
+
+    `facing` is about the cosine between the face's normal and the ray, without its sign.
+    """
 
     lattice: Lattice
     limits: Tolerances
@@ -68,6 +72,7 @@ class Window(NamedTuple):
     face: np.ndarray
     state: np.ndarray
     error: np.ndarray
+    facing: np.ndarray
 
 
 @inlined
@@ -92,12 +97,7 @@ def canvas_of(scene: Scene, drawn: float, cells: float, beyond: float = 0.0) -> 
 @inner
 def lattice_for(canvas: Canvas, shape: Shape, pose: np.ndarray) -> Lattice:
     """The finest that the canvas allows."""
-    left, top, right, bottom = np.inf, np.inf, -np.inf, -np.inf
-    for i in range(len(shape.mesh.vertices)):
-        point = transform(pose, row(shape.mesh.vertices, i))
-        if point[2] > 0:
-            u, v = project(canvas.lens, point)
-            left, top, right, bottom = min(left, u), min(top, v), max(right, u), max(bottom, v)
+    left, top, right, bottom = extent(shape.triangles, pose, canvas.lens)
     left, top = max(left, canvas.bounds[0]), max(top, canvas.bounds[1])
     right, bottom = min(right, canvas.bounds[2]), min(bottom, canvas.bounds[3])
     if not (pose[2, 3] > 0 and left < right and top < bottom):
@@ -107,17 +107,28 @@ def lattice_for(canvas: Canvas, shape: Shape, pose: np.ndarray) -> Lattice:
     stride = max(round(math.sqrt(area / canvas.drawn)), math.ceil(math.sqrt(box / canvas.cells)))
     x, y = math.floor(left / stride) - MARGIN, math.floor(top / stride) - MARGIN
     height, width = math.floor(bottom / stride) - y + MARGIN + 1, math.floor(right / stride) - x + MARGIN + 1
-    return Lattice(x * stride, y * stride, stride, height, width)
+    return Lattice(x * stride, y * stride, stride, height, padded(width))
 
 
-@allocating
-def render_onto(lens: Lens, shape: Shape, pose: np.ndarray, lattice: Lattice, nearness: np.ndarray) -> np.ndarray:
-    """Draw into `nearness`, and return the faces."""
+@inner
+def render_onto(
+    lens: Lens, shape: Shape, pose: np.ndarray, lattice: Lattice, nearness: np.ndarray, face: np.ndarray
+) -> None:
+    """See `raster.draw`."""
     (fx, fy, cx, cy), stride = lens, lattice.stride
     own = (fx / stride, fy / stride, (cx - lattice.left) / stride, (cy - lattice.top) / stride)
-    face = np.empty(nearness.shape, np.int32)
-    draw(shape.mesh, pose, own, shape.one_sided, np.empty_like(shape.mesh.vertices), nearness, face)
-    return face
+    draw(shape.triangles, pose, own, shape.one_sided, nearness, face)
+
+
+@inlined
+def frame_pixels(lattice: Lattice, y: int, x: int) -> tuple[Lanes, Lanes]:
+    """Of the cells from x on."""
+    return lattice.left + counting(x) * lattice.stride, each(lattice.top + y * lattice.stride)
+
+
+@inlined
+def are_in_frame(scene: Scene, u: Lanes, v: Lanes) -> Mask:
+    return (u > -1) & (u < scene.z.shape[1]) & (v > -1) & (v < scene.z.shape[0])
 
 
 @inlined
@@ -133,12 +144,6 @@ def in_frame(scene: Scene, u: float, v: float) -> bool:
 @inlined
 def normal_at(shape: Shape, pose: np.ndarray, window: Window, y: int, x: int) -> Vector:
     return rotate(pose, row(shape.face_normals, window.face[y, x]))
-
-
-@inlined
-def facing_at(scene: Scene, normal: Vector, u: float, v: float) -> float:
-    """About the cosine between a normal and the ray through (u, v), without its sign."""
-    return abs(dot(normal, back_project(scene.lens, u, v, 1.0)))
 
 
 @inlined

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from known import CAMERA, SHAPE, true_poses
@@ -22,11 +23,12 @@ def test_cells_take_the_state_that_a_plain_rendering_shows(shift, state, rocket)
 
 
 def test_largest_patch_equals_scipys(random):
+    largest_patch = numba.njit(lambda *given: surface.largest_patch(*given))
     for _ in range(20):
-        inside = np.pad(ndimage.gaussian_filter(random.normal(size=(30, 40)), 1.5) > 0.05, 1)
+        inside = np.pad(ndimage.gaussian_filter(random.normal(size=(30, 38)), 1.5) > 0.05, 1)
         solid = inside & (ndimage.convolve(inside * 1, [[0, 1, 0], [1, 0, 1], [0, 1, 0]]) >= 3)
-        marks, queue = np.zeros(inside.shape, bool), np.empty(inside.size, np.int64)
-        largest = surface.largest_patch(inside.astype(np.int8), 1, 1, marks, queue)
+        marks, queue = np.zeros(inside.shape, np.int8), np.empty(inside.size, np.int32)
+        largest = largest_patch(inside.astype(np.int8), 1, 1, marks, queue)
         assert largest == np.bincount(ndimage.label(solid)[0].ravel())[1:].max() and not marks.any()
 
 
