@@ -18,7 +18,7 @@ from posepipe.scene.change import changed_since
 from posepipe.scene.views import View
 from posepipe.stages.cell.following import follow
 from posepipe.stages.cell.tracks import Tracks
-from posepipe.stages.rounds import Round, candidates_in, search_in_rounds, seen_by, unsettled, with_variants
+from posepipe.stages.rounds import Round, candidates_in, search_in_rounds, seen_by, settled, with_variants
 from posepipe.stages.selection import select
 from posepipe.stages.verification import Candidates
 from posepipe.timing import stopwatch
@@ -85,14 +85,14 @@ class Tracker:
         models, config, self._last_searched = self.models, self.config, view
         if earlier is None:
             return search_in_rounds(search, models, [view], config)
-        rest = unsettled(view, models, followed, config)
+        rest = view.scene.searched & ~settled(view, models, followed, config)
         config = config.updated({"seed": (config.seed + self._frames) % 2**32, "voting.rounds": 1})
         if self._sweeps():
-            return search_in_rounds(search, models, [rest], config)
-        return self._search_changes(rest, changed_since(earlier, view), config)
+            return search_in_rounds(search, models, [view._replace(scene=view.scene._replace(searched=rest))], config)
+        return self._search_changes(view, rest & changed_since(earlier, view), config)
 
     def _search_changes(self, view: View, changed: np.ndarray, config: Config) -> list[Round]:
-        scene = view.scene._replace(searched=view.scene.searched & changed)
+        scene = view.scene._replace(searched=changed)
         area = np.sum(np.square(scene.z[scene.searched] / scene.lens[0]))
         if area < LEAST_CHANGE * min(model.shape.silhouette for model in self.models):
             return []

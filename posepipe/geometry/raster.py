@@ -24,13 +24,11 @@ from posepipe.geometry.lanes import (
     where,
 )
 from posepipe.geometry.mesh import Mesh
-from posepipe.geometry.vectors import Lens, Motion, add, as_motion, scaled, sub, turned
+from posepipe.geometry.vectors import Lens, Motion, add, as_motion, sub, turned
 from posepipe.space import Poses
 
 # A centre on a shared edge belongs to both triangles, so that rounding opens no cracks. As a share of its coordinates.
 OVERLAP = 5e-7
-# Past this width it pays to work out where each row of a triangle begins and ends.
-WIDE = 3 * WIDTH
 NO_FACES = np.empty((0, 0), np.int32)
 
 
@@ -42,18 +40,15 @@ class Rendering(NamedTuple):
     face: np.ndarray
 
 
-class Triangle(NamedTuple):
-    """On the screen. A pixel's offset from (`u`, `v`) gives the weights of the other two corners, by `second` and
-    `third`; within `slack`, those tell whether it is inside. `nearness` is 1/z there and its gain to each of them.
-    """
+class Span(NamedTuple):
+    """A face's pixels `first` to `last` in one row, with 1/z at the first, its gain for each pixel, and its most."""
 
-    u: float
-    v: float
-    second: tuple[float, float]
-    third: tuple[float, float]
-    slack: float
-    nearness: tuple[float, float, float]
-    number: int
+    row: int
+    first: int
+    last: int
+    nearness: float
+    gain: float
+    nearest: float
 
 
 def render(instances: list[tuple[Mesh, Poses]], camera: Camera, shape: tuple[int, ...]) -> Rendering:
@@ -87,40 +82,35 @@ def draw(
     """Raise `nearness`, which is 1/z, where the mesh is nearer. Its width is a multiple of `WIDTH`.
 
     `face` is like it, or `NO_FACES`. A triangle that reaches behind the camera is left out, and with `cull` one that
-    faces away. Eight are set up at once, since most are turned away or cover no pixel's centre.
+    faces away. Eight are followed down their rows at once, since most rows of most hold no pixel's centre.
     """
     motion, (height, width) = as_motion(pose), nearness.shape
     for k in range(0, triangles.shape[1], WIDTH):
         a, b, c = _corners(triangles, k, motion, lens)
         ab, ac = sub(b, a), sub(c, a)
-        area, (left, top, right, bottom) = ab[0] * ac[1] - ac[0] * ab[1], _box(a, b, c)
-        overlap = OVERLAP * (greater(greater(-left, right), greater(-top, bottom)) + 1)
-        left, right = greater(-floor(overlap - left), 0), lesser(floor(right + overlap), width - 1)
-        top, bottom = greater(-floor(overlap - top), 0), lesser(floor(bottom + overlap), height - 1)
+        area, nearest = ab[0] * ac[1] - ac[0] * ab[1], greater(greater(a[2], b[2]), c[2])
         shown = (lesser(lesser(a[2], b[2]), c[2]) > 0) & ((-area if cull else abs(area)) > 0)
-        due = bits(shown & (left < right + 1) & (top < bottom + 1))
-        (bu, bv, _), (cu, cv, _) = scaled(ab, 1 / area), scaled(ac, 1 / area)
-        slack = overlap * (abs(bu) + abs(bv) + abs(cu) + abs(cv))
-        while due:
-            i, due = lowest_bit(due), due & (due - 1)
-            triangle = Triangle(
-                lane(a[0], i),
-                lane(a[1], i),
-                (lane(cv, i), -lane(cu, i)),
-                (-lane(bv, i), lane(bu, i)),
-                lane(slack, i),
-                (lane(a[2], i), lane(ab[2], i), lane(ac[2], i)),
-                k + i,
-            )
-            _fill(
-                triangle,
-                int(lane(left, i)),
-                int(lane(top, i)),
-                int(lane(right, i)),
-                int(lane(bottom, i)),
-                nearness,
-                face,
-            )
+        if not bits(shown):
+            continue
+        across, down = (ab[2] * ac[1] - ac[2] * ab[1]) / area, (ac[2] * ab[0] - ab[2] * ac[0]) / area
+        top, middle, bottom = _from_the_top(a, b, c)
+        long, upper, lower = _slant(top, bottom), _slant(top, middle), _slant(middle, bottom)
+        overlap = OVERLAP * (abs(middle[0]) + abs(middle[1]) + abs(ab[0]) + abs(ac[0]) + 1)
+        v = greater(-floor(overlap - top[1]), 0)
+        end = where(shown, lesser(bottom[1] + overlap, height - 1), -1)
+        while bits(~(v > end)):
+            y = lesser(greater(v, top[1]), bottom[1])
+            one = top[0] + (y - top[1]) * long
+            other = where(y < middle[1], top[0] + (y - top[1]) * upper, middle[0] + (y - middle[1]) * lower)
+            first = greater(-floor(overlap - lesser(one, other)), 0)
+            last = lesser(floor(greater(one, other) + overlap), width - 1)
+            start = top[2] + (first - top[0]) * across + (y - top[1]) * down
+            due = bits(~(v > end) & (first < last + 1))
+            while due:
+                i, due = lowest_bit(due), due & (due - 1)
+                place = int(lane(v, i)), int(lane(first, i)), int(lane(last, i))
+                _fill(Span(*place, lane(start, i), lane(across, i), lane(nearest, i)), k + i, nearness, face)
+            v += 1
 
 
 @inner
@@ -168,34 +158,35 @@ def _box(a: Vectors, b: Vectors, c: Vectors) -> tuple[Lanes, Lanes, Lanes, Lanes
 
 
 @inlined
-def _fill(own: Triangle, left: int, top: int, right: int, bottom: int, nearness: np.ndarray, face: np.ndarray) -> None:
-    """In blocks that start at multiples of `WIDTH`. Reading one that overlaps the last one written would stall."""
-    base, to_second, to_third = own.nearness
-    nearest = base + greater(greater(each(to_second), to_third), 0)
-    for v in range(top, bottom + 1):
-        down = v - own.v
-        first, last = _span(own, down, left, right) if right - left > WIDE else (left, right)
-        for u in range(first & -WIDTH, last + 1, WIDTH):
-            place = counting(u)
-            across = place - own.u
-            second, third = across * own.second[0] + down * own.second[1], across * own.third[0] + down * own.third[1]
-            inside = (
-                (lesser(lesser(second, third), 1 - second - third) > -own.slack) & ~(place < left) & ~(place > right)
-            )
-            new, old = lesser(base + second * to_second + third * to_third, nearest), load(nearness, v, u)
-            nearer = inside & (new > old)
-            save(nearness, v, u, where(nearer, new, old))
-            if len(face):
-                mark(face, v, u, nearer, own.number)
+def _from_the_top(a: Vectors, b: Vectors, c: Vectors) -> tuple[Vectors, Vectors, Vectors]:
+    a, b = _upper_first(a, b)
+    b, c = _upper_first(b, c)
+    a, b = _upper_first(a, b)
+    return a, b, c
 
 
 @inlined
-def _span(own: Triangle, down: float, left: int, right: int) -> tuple[int, int]:
-    """The pixels of a row beyond which one of the three weights is negative."""
-    second, third = (own.second[0], down * own.second[1]), (own.third[0], down * own.third[1])
-    first, last = float(left), float(right)
-    for slope, start in (second, third, (-second[0] - third[0], 1 - second[1] - third[1])):
-        crossing = own.u - (start + own.slack) / slope
-        first = crossing if slope > 0 and first < crossing else first
-        last = crossing + 1 if slope < 0 and crossing + 1 < last else last
-    return (int(first), int(last)) if first <= last else (0, -1)
+def _upper_first(a: Vectors, b: Vectors) -> tuple[Vectors, Vectors]:
+    swap = b[1] < a[1]
+    upper = where(swap, b[0], a[0]), where(swap, b[1], a[1]), where(swap, b[2], a[2])
+    return upper, (where(swap, a[0], b[0]), where(swap, a[1], b[1]), where(swap, a[2], b[2]))
+
+
+@inlined
+def _slant(upper: Vectors, lower: Vectors) -> Lanes:
+    """How far a side moves across for each row."""
+    return (lower[0] - upper[0]) / greater(lower[1] - upper[1], 1e-20)
+
+
+@inlined
+def _fill(span: Span, number: int, nearness: np.ndarray, face: np.ndarray) -> None:
+    """In blocks that start at multiples of `WIDTH`. Reading one that overlaps the last one written would stall."""
+    u = span.first & -WIDTH
+    while u <= span.last:
+        along, old = counting(u - span.first), load(nearness, span.row, u)
+        new = lesser(span.nearness + along * span.gain, span.nearest)
+        nearer = (along > -1) & ~(along > span.last - span.first) & (new > old)
+        save(nearness, span.row, u, where(nearer, new, old))
+        if len(face):
+            mark(face, span.row, u, nearer, number)
+        u += WIDTH

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating
+from posepipe.geometry.jit import kernel
 from posepipe.geometry.mesh import Mesh
-from posepipe.geometry.vectors import add, dot, norm, row, store
+from posepipe.geometry.vectors import add, dot, norm, normalised, row, scaled, store
 
 # Points of one cell stay apart when their normals differ by more than this, which keeps creases and thin walls.
 SAME_NORMAL = math.cos(math.radians(30))
@@ -50,20 +50,24 @@ def sphere_directions(count: int) -> np.ndarray:
 
 
 def merge_on_grid(dense: Oriented, step: float) -> tuple[Oriented, np.ndarray]:
-    """The mean of each set of points that share a cell and a direction, and how many each set holds."""
+    """The mean of each set of points that share a cell and a direction, and how many each set holds.
+
+    Points without a direction are left out.
+    """
     count = len(dense.points)
-    sums, sizes = Oriented(np.zeros((count, 3)), np.zeros((count, 3))), np.zeros(count, np.int64)
-    kept = _merge(dense, float(step), np.full(2 << count.bit_length(), -1, np.int32), sums, sizes)
-    normals = sums.normals[:kept] / np.linalg.norm(sums.normals[:kept], axis=1, keepdims=True)
-    return Oriented(sums.points[:kept] / sizes[:kept, None], normals), sizes[:kept]
+    means, (keys, sizes) = Oriented(*np.empty((2, count, 3))), np.empty((2, count), np.int64)
+    kept = _merge(dense, float(step), np.full(2 << count.bit_length(), -1, np.int32), keys, means, sizes)
+    return Oriented(means.points[:kept].copy(), means.normals[:kept].copy()), sizes[:kept]
 
 
-@allocating
-def _merge(dense: Oriented, step: float, slots: np.ndarray, sums: Oriented, sizes: np.ndarray) -> int:
-    """`slots` is an open-addressed hash table from cells to sets."""
-    keys, kept = np.empty(len(sizes), np.int64), 0
+@kernel
+def _merge(dense: Oriented, step: float, slots: np.ndarray, keys: np.ndarray, sums: Oriented, sizes: np.ndarray) -> int:
+    """`slots` is an open-addressed hash table from cells to sets. The `sums` end as means."""
+    kept = 0
     for i in range(len(sizes)):
         normal, key = row(dense.normals, i), 0
+        if dot(normal, normal) == 0:
+            continue
         for k in range(3):
             key = (key << 21) | (math.floor(dense.points[i, k] / step + GRID_SHIFT) & 0x1FFFFF)
         slot = (((key ^ (key >> 29)) * 0x2545F4914F6CDD1D) >> 32) & (len(slots) - 1)
@@ -73,10 +77,15 @@ def _merge(dense: Oriented, step: float, slots: np.ndarray, sums: Oriented, size
                 break
             slot = (slot + 1) & (len(slots) - 1)
         if slots[slot] < 0:
-            slots[slot], keys[kept] = kept, key
+            slots[slot], keys[kept], sizes[kept] = kept, key, 0
+            store(sums.points, kept, (0.0, 0.0, 0.0))
+            store(sums.normals, kept, (0.0, 0.0, 0.0))
             kept += 1
         j = slots[slot]
         store(sums.points, j, add(row(sums.points, j), row(dense.points, i)))
         store(sums.normals, j, add(row(sums.normals, j), normal))
         sizes[j] += 1
+    for j in range(kept):
+        store(sums.points, j, scaled(row(sums.points, j), 1 / sizes[j]))
+        store(sums.normals, j, normalised(row(sums.normals, j)))
     return kept

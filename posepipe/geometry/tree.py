@@ -6,13 +6,13 @@ import numpy as np
 
 from posepipe.geometry.jit import allocating, inlined, inner, kernel, spread
 from posepipe.geometry.mesh import Mesh
-from posepipe.geometry.vectors import Vector, add, cross, dot, row, scaled, store, sub
+from posepipe.geometry.vectors import Vector, add, cross, dot, highest, lowest, row, scaled, store, sub
 
 MAX_DEPTH = 64
 
 
 class Tree(NamedTuple):
-    """A balanced tree of boxes. Node i has children 2i and 2i + 1, and holds `order[first[i]:last[i]]`."""
+    """Boxes, split at their means. Node i has children 2i and 2i + 1, and holds `order[first[i]:last[i]]`."""
 
     low: np.ndarray
     high: np.ndarray
@@ -24,70 +24,45 @@ class Tree(NamedTuple):
 def build_tree(low: np.ndarray, high: np.ndarray, leaf_size: int) -> Tree:
     """A tree of boxes (n, 3). For points, pass them as both corners."""
     nodes = 2 << max(0, (len(low) - 1) // leaf_size).bit_length()
-    tree = Tree(
-        np.full((nodes, 3), np.inf),
-        np.full((nodes, 3), -np.inf),
-        np.zeros(nodes, np.int64),
-        np.full(nodes, len(low), np.int64),
-        np.arange(len(low)),
-    )
-    _split(tree, np.hstack([low, high], dtype=float))
+    corners, ranges = np.empty((2, nodes, 3)), np.zeros((2, nodes), np.int64)
+    tree = Tree(corners[0], corners[1], ranges[0], ranges[1], np.arange(len(low)))
+    tree.last[1] = len(low)
+    _split(tree, np.ascontiguousarray(low, float), np.ascontiguousarray(high, float))
     return tree
 
 
 @kernel
-def _split(tree: Tree, boxes: np.ndarray) -> None:
-    """`boxes` (n, 6) are sorted along with the tree's order, so that each node's lie together in memory."""
+def _split(tree: Tree, lows: np.ndarray, highs: np.ndarray) -> None:
+    order = tree.order.view(np.uint64)
     for node in range(1, len(tree.first)):
-        first, last, low, high = (
-            tree.first[node],
-            tree.last[node],
-            (np.inf, np.inf, np.inf),
-            (-np.inf, -np.inf, -np.inf),
-        )
-        for i in range(np.uint64(first), np.uint64(last)):
-            low = min(low[0], boxes[i, 0]), min(low[1], boxes[i, 1]), min(low[2], boxes[i, 2])
-            high = max(high[0], boxes[i, 3]), max(high[1], boxes[i, 4]), max(high[2], boxes[i, 5])
+        first, last = np.uint64(tree.first[node]), np.uint64(tree.last[node])
+        low, high, total = (np.inf, np.inf, np.inf), (-np.inf, -np.inf, -np.inf), (0.0, 0.0, 0.0)
+        for i in range(first, last):
+            a, b = row(lows, order[i]), row(highs, order[i])
+            low, high, total = lowest(low, a), highest(high, b), add(total, add(a, b))
         store(tree.low, node, low)
         store(tree.high, node, high)
-        if 2 * node < len(tree.first):
-            middle, (x, y, z) = (first + last) // 2, sub(high, low)
-            _select(tree.order, boxes, 2 if z > max(x, y) else int(y > x), first, last - 1, middle)
-            tree.first[2 * node], tree.last[2 * node] = first, middle
-            tree.first[2 * node + 1], tree.last[2 * node + 1] = middle, last
-
-
-@inlined
-def _select(order: np.ndarray, boxes: np.ndarray, axis: int, left: int, right: int, rank: int) -> None:
-    """Quickselect by box centre."""
-    while left < right:
-        pivot = boxes[rank, axis] + boxes[rank, axis + 3]
-        i, j = left, right
-        while i <= j:
-            while i < right and boxes[i, axis] + boxes[i, axis + 3] < pivot:
-                i += 1
-            while j > left and boxes[j, axis] + boxes[j, axis + 3] > pivot:
-                j -= 1
-            if i <= j:
-                order[i], order[j] = order[j], order[i]
-                for k in range(6):
-                    boxes[i, k], boxes[j, k] = boxes[j, k], boxes[i, k]
-                i, j = i + 1, j - 1
-        if j < rank:
-            left = i
-        if rank < i:
-            right = j
+        if 2 * node >= len(tree.first):
+            continue
+        x, y, z = sub(high, low)
+        axis = 2 if z > x and z > y else int(y > x)
+        mean, middle = total[axis] / (last - first), first
+        # Without a branch, which would be mispredicted half the time.
+        for i in range(first, last):
+            own = order[i]
+            order[i], order[middle] = order[middle], own
+            middle += np.uint64(lows[own, axis] + highs[own, axis] < mean)
+        tree.first[2 * node], tree.last[2 * node] = first, middle
+        tree.first[2 * node + 1], tree.last[2 * node + 1] = middle, last
 
 
 @inlined
 def _box_gap(tree: Tree, node: int, point: Vector) -> float:
-    total = 0.0
-    for k in range(3):
-        total += max(tree.low[node, k] - point[k], point[k] - tree.high[node, k], 0.0) ** 2
-    return total
+    gap = sub(point, lowest(highest(point, row(tree.low, node)), row(tree.high, node)))
+    return dot(gap, gap)
 
 
-@kernel
+@inner
 def within(tree: Tree, points: np.ndarray, centre: Vector, radius: float, found: np.ndarray) -> int:
     """Write to `found` the rows of `points`, which are in the tree's order, within `radius`; return how many."""
     count, node, limit = 0, 1, radius * radius
@@ -96,7 +71,7 @@ def within(tree: Tree, points: np.ndarray, centre: Vector, radius: float, found:
             if 2 * node < len(tree.first):
                 node *= 2
                 continue
-            for i in range(tree.first[node], tree.last[node]):
+            for i in range(np.uint64(tree.first[node]), np.uint64(tree.last[node])):
                 offset = sub(row(points, i), centre)
                 found[count] = i
                 count += dot(offset, offset) <= limit

@@ -47,6 +47,17 @@ def scaled(a: Vector, factor: float) -> Vector:
 
 
 @inlined
+def lowest(a: Vector, b: Vector) -> Vector:
+    """The lesser on each axis."""
+    return a[0] if a[0] < b[0] else b[0], a[1] if a[1] < b[1] else b[1], a[2] if a[2] < b[2] else b[2]
+
+
+@inlined
+def highest(a: Vector, b: Vector) -> Vector:
+    return a[0] if a[0] > b[0] else b[0], a[1] if a[1] > b[1] else b[1], a[2] if a[2] > b[2] else b[2]
+
+
+@inlined
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 

@@ -115,8 +115,15 @@ class Model:
         """Poses of the mesh's frame to the matrices (n, 4, 4) that kernels take, which are about the centre."""
         if poses.dimension != 3:
             raise InputError("Detection needs 3D poses.")
-        return Poses(poses.rotation, poses.apply(self.centre)).flatten().as_matrix()
+        matrices = poses.as_matrix().reshape(-1, 4, 4)
+        matrices[:, :3, 3] = poses.apply(self.centre).reshape(-1, 3)
+        return matrices
 
     def uncentred(self, matrices: np.ndarray) -> Poses:
         rotations = matrices[:, :3, :3].copy()
-        return Poses(rotations, Poses(rotations, matrices[:, :3, 3]).apply(-self.centre))
+        return Poses(rotations, matrices[:, :3, 3] - (rotations.reshape(-1, 3) @ self.centre).reshape(-1, 3))
+
+    def representatives(self, matrices: np.ndarray) -> np.ndarray:
+        """One in `space` for each centred pose."""
+        turned = matrices[:, :3, :3].reshape(-1, 3) @ self.space.basis
+        return np.concatenate([turned.reshape(len(matrices), self.space.basis.size), matrices[:, :3, 3]], axis=1)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from posepipe.geometry.edges import edge_lines, find_jumps
+from posepipe.geometry.edges import find_jumps
+from posepipe.geometry.edges.lines import edge_lines
 from posepipe.geometry.sampling import Oriented, concatenate, merge_on_grid
 from posepipe.part.views import Views
 

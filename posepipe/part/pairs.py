@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.errors import InputError
-from posepipe.geometry.jit import allocating, inlined, inner
+from posepipe.geometry.jit import inlined, inner, kernel
 from posepipe.geometry.lanes import WIDTH, Lanes, floor, greater, lesser, load, root, save, where
 from posepipe.geometry.sampling import Oriented, concatenate
 from posepipe.geometry.vectors import dot, scaled, sub, tangents
@@ -21,9 +21,9 @@ MAX_PAIRS = 250_000_000
 
 
 class PairTable(NamedTuple):
-    """The model pairs of feature cell c are `entries[starts[c]:starts[c + 1]]`, sorted and without repeats.
+    """The model pairs of feature cell c are `entries[starts[c]:starts[c + 1]]`.
 
-    An entry is reference index x TURN_BINS + turn bin. `step` and `reach` are in the model's unit.
+    An entry is a reference's index, and a bit for each turn of its pairs. `step` and `reach` are in the model's unit.
     """
 
     references: Oriented
@@ -36,7 +36,7 @@ class PairTable(NamedTuple):
 class Features(NamedTuple):
     """What `describe` finds: the `cells` that were met, and for every cell a bit for each turn.
 
-    The caller clears those bits again. `pairs` is scratch.
+    The caller clears those bits again. A cell that has a bit from the start is never listed. `pairs` is scratch.
     """
 
     pairs: np.ndarray
@@ -52,12 +52,14 @@ def build_table(references: Oriented, partners: Oriented, step: float, reach: fl
             f"over the limit of {MAX_PAIRS:,}. Raise model.step."
         )
     cells = (int(reach / step) + 2) * ANGLE_BINS**3
-    table = PairTable(references, np.zeros(cells + 1, np.uint32), np.empty(0, np.uint32), step, reach)
+    table = PairTable(references, np.zeros(cells + 1, np.uint32), np.empty((0, 2), np.uint32), step, reach)
     columns = as_columns(concatenate(references, partners), step)
-    _fill(table, columns, table.starts[1:])
+    span, room = len(references.points) + np.array([[0, len(partners.points)]]), columns.shape[1]
+    features = Features(np.empty((2, room), np.float32), np.empty(room, np.uint32), np.zeros(cells + 1, np.uint32))
+    _fill(table, columns, span, features, table.starts[1:])
     starts = np.cumsum(table.starts, dtype=np.uint32)
-    table = table._replace(starts=starts, entries=np.empty(starts[-1], np.uint32))
-    _fill(table, columns, starts[:-1].copy())
+    table = table._replace(starts=starts, entries=np.empty((starts[-1], 2), np.uint32))
+    _fill(table, columns, span, features, starts[:-1].copy())
     return table
 
 
@@ -68,30 +70,17 @@ def as_columns(samples: Oriented, step: float) -> np.ndarray:
     return columns
 
 
-@allocating
-def make_features(table: PairTable, partners: int) -> Features:
-    return Features(
-        np.empty((2, partners + WIDTH), np.float32),
-        np.empty(partners + 1, np.int64),
-        np.zeros(len(table.starts), np.uint32),
-    )
+@kernel
+def _fill(table: PairTable, columns: np.ndarray, partners: np.ndarray, features: Features, cursor: np.ndarray) -> None:
+    """Advance each cell's cursor once for each reference that meets it, and write the entries if there is room.
 
-
-@allocating
-def _fill(table: PairTable, columns: np.ndarray, cursor: np.ndarray) -> None:
-    """Advance each cell's cursor once for each pair, and write the entries if there is room for them.
-
-    `columns` hold the references, and then the partners.
+    `columns` hold the references, and then the `partners`, which are one span.
     """
-    references, end = len(table.references.points), columns.shape[1] - WIDTH
-    features, partners = make_features(table, end), np.array([[references, end]])
-    for i in range(references):
+    for i in range(len(table.references.points)):
         for cell in features.cells[: describe(columns, i, partners, table.reach / table.step, False, features)]:
-            for turn in range(TURN_BINS):
-                if (features.turns[cell] >> turn) & 1:
-                    if len(table.entries):
-                        table.entries[cursor[cell]] = i * TURN_BINS + turn
-                    cursor[cell] += 1
+            if len(table.entries):
+                table.entries[cursor[cell], 0], table.entries[cursor[cell], 1] = i, features.turns[cell]
+            cursor[cell] += 1
             features.turns[cell] = 0
 
 
@@ -112,7 +101,7 @@ def describe(
             coplanar = (twist > flat_from) & (abs(rise) < COPLANAR_SINE) & (abs(fall) < COPLANAR_SINE)
             wanted = (length > 0.5) & (length < reach) & ~coplanar
             cell = ((floor(length) * ANGLE_BINS + _angle_bin(rise)) * ANGLE_BINS + _angle_bin(fall)) * ANGLE_BINS
-            save(out.pairs, 0, written, where(wanted, cell + _angle_bin(twist), -1))
+            save(out.pairs, 0, written, where(wanted, cell + _angle_bin(twist), len(out.turns) - 1))
             save(out.pairs, 1, written, _turn_bin(dot(offset, first), dot(offset, second)))
             written += min(WIDTH, spans[span, 1] - k)
     return _gather(written, out)
@@ -123,10 +112,10 @@ def _gather(written: int, out: Features) -> int:
     """Without a branch, which would be mispredicted. An unwanted pair falls on the spare last word of `turns`."""
     count, out.turns[-1] = 0, 1
     for k in range(written):
-        cell = np.int64(out.pairs[0, k])
-        out.cells[count] = cell
+        cell, turn = np.uint64(np.int32(out.pairs[0, k])), np.int32(out.pairs[1, k]) & (TURN_BINS - 1)
+        out.cells[np.uint64(count)] = cell
         count += out.turns[cell] == 0
-        out.turns[cell] |= 1 << (np.int64(out.pairs[1, k]) & (TURN_BINS - 1))
+        out.turns[cell] |= 1 << turn
     return count
 
 

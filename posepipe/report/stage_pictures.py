@@ -53,6 +53,8 @@ def stage_pictures(depth: DepthMap, search: Round) -> Iterator[tuple[str, np.nda
     refined, scores = model.uncentred(search.candidates.poses), search.candidates.scores
     yield "5_refined", silhouettes(model, depth, refined)
     picture = base.copy()
-    for i in distinct(model.space, refined, np.argsort(-scores), 0.3 * model.diameter)[0][:BEST][::-1]:
+    for i in distinct(model.space, model.space.representative(refined), np.argsort(-scores), 0.3 * model.diameter)[0][
+        :BEST
+    ][::-1]:
         draw_part(picture, depth, model.mesh, refined[i], (round(255 * (1 - scores[i])), round(255 * scores[i]), 40), 0)
     yield "6_verified", picture

@@ -8,7 +8,8 @@ from posepipe.config import SceneSettings
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.edges import Edges, find_jumps, with_steps
-from posepipe.geometry.jit import together
+from posepipe.geometry.jit import inlined, together
+from posepipe.geometry.lanes import Lanes, Mask
 from posepipe.geometry.vectors import Lens
 from posepipe.scene.fixtures import find_fixtures
 from posepipe.scene.planes import Floor, find_planes
@@ -84,11 +85,7 @@ def _searched(depth: DepthMap, settings: SceneSettings) -> np.ndarray:
     return searched
 
 
-def without(scene: Scene, explained: np.ndarray) -> Scene:
-    """The scene, no longer searched on or beside the explained pixels."""
-    taken = explained.copy()
-    taken[1:] |= explained[:-1]
-    taken[:-1] |= explained[1:]
-    taken[:, 1:] |= explained[:, :-1]
-    taken[:, :-1] |= explained[:, 1:]
-    return scene._replace(searched=scene.searched & ~taken)
+@inlined
+def are_in_frame(scene: Scene, u: Lanes, v: Lanes) -> Mask:
+    """Of whole pixels."""
+    return (u > -1) & (u < scene.z.shape[1]) & (v > -1) & (v < scene.z.shape[0])

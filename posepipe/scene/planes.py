@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.geometry.jit import allocating, inlined, kernel, spread
+from posepipe.geometry.lanes import WIDTH, counting, load, mark
 from posepipe.geometry.vectors import Lens, Vector, add, back_project, norm, row, scaled, store, sub
 
 BLOCKS_ACROSS = 70
@@ -46,7 +47,8 @@ def find_planes(z: np.ndarray, lens: Lens, noise: float, seams: np.ndarray) -> t
     misfit[v // size * columns + u // size] = np.inf
     noise = max(noise, MIN_NOISE / lens[0] * sums[:, 3].sum() / max(sums[:, 0].sum(), 1))
     limit = (FLAT_SIGMAS * noise) ** 2
-    seeds = np.argsort(misfit, kind="stable")[: np.count_nonzero(misfit < limit)]
+    flat = np.flatnonzero(misfit < limit)
+    seeds = flat[np.argsort(misfit[flat], kind="stable")]
     planes, widths = np.zeros((rows * columns, 3)), np.zeros(rows * columns)
     _grow(sums, misfit < limit, seeds, columns, (NEAR_SIGMAS * noise) ** 2, lens, planes, widths)
     result = np.zeros(z.shape, np.float32)
@@ -55,15 +57,16 @@ def find_planes(z: np.ndarray, lens: Lens, noise: float, seams: np.ndarray) -> t
 
 
 def _floor(sums: np.ndarray, planes: np.ndarray, widths: np.ndarray, lens: Lens, tolerance: float) -> Floor:
-    (fx, fy, cx, cy), filled = lens, sums[:, 0] > 0
-    u, v, nearness = sums[filled, 1:4].T / sums[filled, 0]
-    points = np.column_stack([(u - cx) / fx, (v - cy) / fy, np.ones_like(u)]) / nearness[:, None]
-    planes, widths = planes[filled], widths[filled]
+    (fx, fy, cx, cy), filled = lens, np.flatnonzero(sums[:, 0] > 0)
+    count, u, v, nearness = sums[:, :4].T.take(filled, axis=1)
+    u, v, nearness, widths = u / count, v / count, nearness / count, widths[filled]
+    points = np.array([(u - cx) / fx, (v - cy) / fy, np.ones_like(u)]) / nearness
     # A far wall is wider than the table, but takes less of the image.
     candidates, blocks = np.unique(widths[widths > 0], return_counts=True)
     for width in candidates[np.argsort(-blocks, kind="stable")[:FLOOR_CANDIDATES]]:
-        (a, b, c), centre = planes[widths == width][0], points[widths == width].mean(axis=0)
-        beside = np.linalg.norm(points - centre, axis=1) < width / 2
+        members = np.flatnonzero(widths == width)
+        (a, b, c), centre = planes[filled[members[0]]], points.take(members, axis=1).mean(axis=1)
+        beside = np.square(points - centre[:, None]).sum(axis=0) < (width / 2) ** 2
         behind = nearness < a * u + b * v + c - tolerance
         if np.count_nonzero(behind & beside) <= MAX_BEHIND * np.count_nonzero(beside):
             normal = -np.array([a * fx, b * fy, c + a * cx + b * cy])
@@ -72,7 +75,7 @@ def _floor(sums: np.ndarray, planes: np.ndarray, widths: np.ndarray, lens: Lens,
 
 
 @inlined
-def fit_plane(s: np.ndarray) -> Vector:
+def _fit_plane(s: np.ndarray) -> Vector:
     """Least-squares (a, b, c) of w = a u + b v + c from a row of sums."""
     u, v, w = s[1] / s[0], s[2] / s[0], s[3] / s[0]
     uu, uv, vv, uw, vw = s[4] - s[1] * u, s[5] - s[1] * v, s[6] - s[2] * v, s[7] - s[1] * w, s[8] - s[2] * w
@@ -103,7 +106,7 @@ def _sum_blocks(
                     for k, term in enumerate((1.0, x, y, w, x * x, x * y, y * y, x * w, y * w, w * w)):
                         s[k] += term
         if s[0] >= max(6, 0.75 * tried):
-            misfit[block] = _mean_square(s, fit_plane(s))
+            misfit[block] = _mean_square(s, _fit_plane(s))
 
 
 @allocating
@@ -125,7 +128,7 @@ def _grow(
         for k in range(SUMS):
             total[k] = sums[seed, k]
         while done < count:
-            block, plane = members[done], fit_plane(total)
+            block, plane = members[done], _fit_plane(total)
             s = sums[block]
             store(centres, done, back_project(lens, s[1] / s[0], s[2] / s[0], s[0] / s[3]))
             middle = add(middle, row(centres, done))
@@ -141,7 +144,7 @@ def _grow(
         for i in range(count):
             width = max(width, 2 * norm(sub(row(centres, i), scaled(middle, 1 / count))))
         for i in range(count):
-            store(planes, members[i], fit_plane(total))
+            store(planes, members[i], _fit_plane(total))
             widths[members[i]] = width
 
 
@@ -163,11 +166,22 @@ def _label(
             for j in range(max(c - 1, 0), min(c + 2, columns)):
                 if widths[i * columns + j] > widths[widest]:
                     widest = i * columns + j
+        box = (c * size, r * size, min(c * size + size, z.shape[1]), min(r * size + size, z.shape[0]))
         for source in (block, widest):
-            plane, width = row(planes, source), widths[source]
-            for v in range(r * size, min(r * size + size, z.shape[0]) if width > 0 else 0):
-                for u in range(c * size, min(c * size + size, z.shape[1])):
-                    if abs((plane[0] * u + plane[1] * v + plane[2]) * z[v, u] - 1) < tolerance * z[v, u]:
-                        result[v, u] = width
+            if widths[source] > 0 and z.shape[1] >= WIDTH:
+                _label_box(z, box, row(planes, source), widths[source], tolerance, result)
             if widest == block:
                 break
+
+
+@inlined
+def _label_box(
+    z: np.ndarray, box: tuple[int, int, int, int], plane: Vector, width: float, tolerance: float, result: np.ndarray
+) -> None:
+    left, top, right, bottom = box
+    for v in range(top, bottom):
+        for first in range(left, right, WIDTH):
+            x = min(first, z.shape[1] - WIDTH)
+            u, depth = counting(x), load(z, v, x)
+            near = abs((u * plane[0] + (plane[1] * v + plane[2])) * depth - 1) < depth * tolerance
+            mark(result, v, x, near & ~(u < left) & (u < right), width)

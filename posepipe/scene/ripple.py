@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from posepipe.geometry.jit import kernel, spread
+from posepipe.geometry.lanes import WIDTH, each, floor, greater, load, pixels, save, where
 
 BINS, PADDING, SAMPLES = 2048, 8, 40_000
 # The period must be this many noise deviations, and repeat this often, to be told from noise and from the scene.
@@ -46,7 +47,7 @@ def remove_ripple(z: np.ndarray, noise: float) -> np.ndarray:
         tooth = np.average(np.exp(-2j * np.pi * k * phase), weights=weights)
         shift += (tooth * np.exp(2j * np.pi * k * grid)).imag * period / (np.pi * k)
     flat = np.empty_like(z)
-    spread(_shift, len(z), z, period, shift, flat)
+    spread(_shift, -(-z.size // WIDTH), z.reshape(1, -1), period, shift.astype(np.float32), flat.reshape(1, -1))
     return flat
 
 
@@ -57,8 +58,11 @@ def _blurred(values: np.ndarray, sigma: float) -> np.ndarray:
 
 @kernel
 def _shift(start: int, stop: int, z: np.ndarray, period: float, shift: np.ndarray, flat: np.ndarray) -> None:
-    for v in range(start, stop):
-        for u in range(z.shape[1]):
-            nearness = 1.0 / max(z[v, u], 1e-12)
-            step = shift[int(min(nearness * (PHASES / period), 1e15)) % PHASES]
-            flat[v, u] = 1.0 / max(nearness + step, nearness / 2) if z[v, u] > 0 else 0.0
+    """On blocks of one long row. The last block is moved back to fit."""
+    for block in range(start, stop):
+        first = min(block * WIDTH, z.size - WIDTH)
+        depth = load(z, 0, first)
+        nearness = 1 / greater(depth, 1e-12)
+        turns = nearness * (1 / period)
+        step = pixels(shift, floor((turns - floor(turns)) * PHASES), each(0))
+        save(flat, 0, first, where(depth > 0, 1 / greater(nearness + step, nearness * 0.5), 0))

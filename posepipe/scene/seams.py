@@ -4,7 +4,7 @@ import numpy as np
 
 from posepipe.geometry.edges import FALLS
 from posepipe.geometry.jit import inlined, kernel, spread
-from posepipe.geometry.lanes import WIDTH, bits, counting, greater, load, lowest_bit
+from posepipe.geometry.lanes import WIDTH, bits, counting, flagged, greater, load, lowest_bit
 from posepipe.geometry.vectors import Lens
 
 # A gap is at most this share of the image's width; a groove is measured this many pixels to each side.
@@ -17,20 +17,18 @@ MAX_SLOPE = 1.5
 HALF_LENGTH, MAX_BREAKS = 9, 2
 # The slopes at which a seam may cross a row or a column are tried in these many steps each way.
 LEANS = 5
-ASIDE = np.rint(np.outer(np.arange(-LEANS, LEANS + 1), np.arange(-HALF_LENGTH, HALF_LENGTH + 1)) / LEANS).astype(int)
+STEPS = np.arange(-HALF_LENGTH, HALF_LENGTH + 1)
+ASIDE = np.rint(np.outer(np.arange(-LEANS, LEANS + 1), STEPS) / LEANS).astype(int)
+# Those lines as (x, y), for a seam that crosses a row and for one that crosses a column.
+ALONG = np.stack([np.dstack(np.broadcast_arrays(*pair)) for pair in ((ASIDE, STEPS), (STEPS, ASIDE))])
 
 
 def find_seams(z: np.ndarray, lens: Lens, noise: float) -> np.ndarray:
     """The pixels beside a seam, with the bits of `Edges.falls` that point into it."""
-    # Threads mark gaps beyond their own rows, so what is low along its row and along its column is kept apart at first.
+    # Threads mark gaps beyond their own rows, so what is low along its row and along its column is kept apart.
     marks, falls = np.zeros((2, *z.shape), np.uint8), np.zeros(z.shape, np.uint8)
     spread(_find_low, len(z), z, GROOVE_PIXELS / lens[0], GROOVE_SIGMAS * noise, MAX_SLOPE / lens[0], marks)
-    low = marks[0] + marks[1] + marks[1]
-    pixels = np.flatnonzero(low != 0)
-    sides = np.zeros((len(pixels), len(FALLS)), bool)
-    spread(_find_sides, len(pixels), z, low, pixels, sides)
-    for bit, (du, dv) in enumerate(FALLS):
-        falls.ravel()[pixels[sides[:, bit]] - dv * z.shape[1] - du] |= 1 << bit
+    spread(_find_sides, len(z), z, marks, ALONG @ [1, z.shape[1]], falls)
     return falls
 
 
@@ -79,31 +77,36 @@ def _is_in_groove(z: np.ndarray, u: int, v: int, du: int, dv: int) -> bool:
 
 
 @kernel
-def _find_sides(start: int, stop: int, z: np.ndarray, low: np.ndarray, pixels: np.ndarray, sides: np.ndarray) -> None:
-    """For each pixel and each of `FALLS`, whether a seam is entered there. `low` has a bit for each axis."""
+def _find_sides(start: int, stop: int, z: np.ndarray, marks: np.ndarray, lines: np.ndarray, falls: np.ndarray) -> None:
+    """Flag the pixels from which a seam is entered. `lines` are `ALONG` as steps in a flat image."""
     (height, width), margin = z.shape, HALF_LENGTH + 2
-    for i in range(start, stop):
-        v, u = divmod(pixels[i], width)
-        if not (margin <= v < height - margin and margin <= u < width - margin):
-            continue
+    for v in range(max(start, margin + 1), min(stop, height - margin - 1)):
         for bit in range(4):
-            (du, dv), axis = FALLS[bit], bit % 2
-            is_side = z[v - dv, u - du] > 0 and (low[v, u] & ~low[v - dv, u - du]) >> axis & 1
-            if is_side and _runs_straight(low, u, v, 1 - axis, axis):
-                sides[i, bit] = True
+            (du, dv), low = FALLS[bit], marks[bit % 2]
+            for first in range(margin + 1, width - margin - 1, WIDTH):
+                due = bits(flagged(low, v + dv, first + du, 1) & ~flagged(low, v, first, 1))
+                while due:
+                    u, due = first + lowest_bit(due), due & (due - 1)
+                    place = (v + dv) * width + u + du
+                    if (
+                        u < width - margin - 1
+                        and z[v, u] > 0
+                        and _runs_straight(low, place, du + dv * width, lines[bit % 2])
+                    ):
+                        falls[v, u] |= 1 << bit
 
 
 @inlined
-def _runs_straight(low: np.ndarray, u: int, v: int, du: int, dv: int) -> bool:
-    """Whether low pixels follow some line through (u, v) that crosses the direction (du, dv)."""
-    for lean in range(-LEANS, LEANS + 1):
-        breaks = 0
-        for t in range(-HALF_LENGTH, HALF_LENGTH + 1):
-            aside = ASIDE[lean + LEANS, t + HALF_LENGTH]
-            x, y = u + t * dv + aside * du, v + t * du + aside * dv
-            breaks += not (low[y, x] | low[y + dv, x + du] | low[y - dv, x - du]) >> dv & 1
-            if breaks > MAX_BREAKS:
-                break
-        if breaks <= MAX_BREAKS:
+def _runs_straight(low: np.ndarray, place: int, across: int, lines: np.ndarray) -> bool:
+    """Whether one of the lines through a flat pixel follows low pixels, give or take one step `across`."""
+    for lean in range(len(lines)):
+        found = tried = 0
+        while tried < len(STEPS) and tried - found <= MAX_BREAKS:
+            # Several at a time, since each branch is likely to be mispredicted.
+            for t in range(tried, min(tried + 5, len(STEPS))):
+                k = place + lines[lean, t]
+                found += low.flat[np.uint64(k)] | low.flat[np.uint64(k + across)] | low.flat[np.uint64(k - across)]
+            tried = min(tried + 5, len(STEPS))
+        if tried - found <= MAX_BREAKS:
             return True
     return False

@@ -51,11 +51,12 @@ def measure_noise(z: np.ndarray, span: int = NOISE_SPAN, share: float = 0.7) -> 
     skip, k = max(1, round(math.sqrt(z.size) / 80)), _scaled(span, z)
     triples = [(z[::skip, : -2 * k : skip], z[::skip, k:-k:skip], z[::skip, 2 * k :: skip])]
     triples.append((z[: -2 * k : skip, ::skip], z[k:-k:skip, ::skip], z[2 * k :: skip, ::skip]))
-    values = np.concatenate([np.reshape(triple, (3, -1)) for triple in triples], axis=1).astype(float)
-    nearness = 1 / values[:, values.all(axis=0)]
-    if not nearness.size:
+    before, here, after = (np.concatenate([one.ravel() for one in taps]) for taps in zip(*triples, strict=True))
+    valid = np.flatnonzero(np.minimum(np.minimum(before, here), after) > 0)
+    if not len(valid):
         return 1e-4 / float(z.max())
-    bends = np.sort(np.abs(nearness[0] - 2 * nearness[1] + nearness[2]))
+    before, nearness, after = (1 / values.take(valid).astype(float) for values in (before, here, after))
+    bends = np.sort(np.abs(before - 2 * nearness + after))
     # A trimmed mean, since the median is zero on coarse depth steps. A second difference has √6 times the deviation.
     measured = bends[: math.ceil(share * len(bends))].mean() / (TRIMMED_MEANS[share] * math.sqrt(6))
     return float(max(measured, 2e-5 * nearness.mean()))

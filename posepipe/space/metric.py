@@ -11,6 +11,9 @@ from posepipe.space.poses import Poses, as_poses
 from posepipe.space.rotations import nearest_rotation, perpendicular, rotation_about
 from posepipe.space.symmetry import Symmetry
 
+# A product of more multiplications would wake BLAS's threads, which then spin.
+SMALL_PRODUCT = 200_000
+
 
 class PoseSpace:
     """The poses of one object, at the distance d(P, Q) = min over G of the RMS surface displacement.
@@ -73,9 +76,12 @@ class PoseSpace:
 
     def copies(self, points: ArrayLike) -> np.ndarray:
         """The images (..., n, size) of any points (..., size) under the symmetries of the ambient space."""
-        # One small product for each point: a single large one would wake BLAS's threads, which then spin.
-        images = self._checked(points)[..., None, :] @ self._actions.reshape(-1, self.size).T
-        return images.reshape(*images.shape[:-2], len(self._actions), self.size)
+        given, actions = self._checked(points), self._actions.reshape(-1, self.size).T
+        flat, rows = given.reshape(-1, self.size), SMALL_PRODUCT // actions.size + 1
+        images = np.empty((len(flat), actions.shape[1]))
+        for first in range(0, len(flat), rows):
+            np.matmul(flat[first : first + rows], actions, out=images[first : first + rows])
+        return images.reshape(*given.shape[:-1], len(self._actions), self.size)
 
     def project(self, points: ArrayLike) -> Poses:
         """The poses nearest to points (..., size). A free turn is chosen to be the smallest."""

@@ -96,7 +96,7 @@ class Poses:
         """Move points (n, D) by every pose, to (..., n, D); or one point (D,), to (..., D)."""
         x = np.asarray(points, float)
         if x.ndim == 1:
-            return np.einsum("...ij,j->...i", self.rotation, x) + self.translation
+            return (self.rotation.reshape(-1, self.dimension) @ x).reshape(self.translation.shape) + self.translation
         return x @ np.swapaxes(self.rotation, -1, -2) + self.translation[..., None, :]
 
     def __matmul__(self, other: Poses) -> Poses:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, inner, kernel, spread
+from posepipe.geometry.jit import allocating, inlined, inner, spread
 from posepipe.geometry.lanes import WIDTH, each, load, padded, total
 from posepipe.geometry.vectors import add, cross, dot, position, row, scaled, unrotate
 from posepipe.part.model import Shape
@@ -86,17 +86,9 @@ def overall(fits: np.ndarray) -> np.ndarray:
 
 def edge_agreement(scene: Scene, shape: Shape, poses: np.ndarray) -> np.ndarray:
     """The share of each pose's outline that has a depth edge beside it, weighted by how near."""
-    shares = np.zeros(len(poses))
-    _agree(scene, shape, poses, np.empty((7, 2 * OUTLINE_POINTS), np.float32), shares)
-    return shares
-
-
-@kernel
-def _agree(scene: Scene, shape: Shape, poses: np.ndarray, rows: np.ndarray, shares: np.ndarray) -> None:
-    for i in range(len(poses)):
-        outline = columns_of(shape.outline, _nearest_view(shape, poses[i]), np.int64(OUTLINE_POINTS))
-        gate = max(EDGE_GATE, _narrowest_gate(scene, shape, poses[i]))
-        shares[i] = pair_edges(scene, shape.diameter, poses[i], outline, gate, (0.0, 0.0), rows, np.int64(0))
+    fits, still = np.zeros(len(poses), FIT), Schedule(0, OUTLINE_POINTS, 0, EDGE_GATE, EDGE_GATE, 0.0, 0.0)
+    spread(_align, len(poses), scene, shape, still, poses, fits, NO_SYSTEMS)
+    return fits["edges"]
 
 
 @allocating

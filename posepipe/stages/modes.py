@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.config import ModeSettings
-from posepipe.geometry.jit import allocating, inner, spread
+from posepipe.geometry.jit import allocating, inlined, inner, spread
 from posepipe.geometry.tree import Tree, build_tree, within
+from posepipe.geometry.vectors import Vector, dot, sub
 from posepipe.part.model import Model
-from posepipe.space import Modes, Poses, PoseSpace
+from posepipe.space import Modes, PoseSpace
 from posepipe.stages.voting import Votes
 from posepipe.timing import timed
 
@@ -25,11 +26,11 @@ SUPPORT_RADIUS, NEARBY = 0.13, 0.35
 
 
 class PoseCloud(NamedTuple):
-    """Poses in the order of `tree`: positions (n, 3), and the other coordinates of each representative (n, g, m)."""
+    """Poses in the order of `tree`: their positions (n, 3), and all their representatives (n, g, size)."""
 
     tree: Tree
     positions: np.ndarray
-    turns: np.ndarray
+    copies: np.ndarray
 
 
 class Support(NamedTuple):
@@ -45,21 +46,21 @@ def mode_radius(model: Model, settings: ModeSettings) -> float:
     """The kernel's radius in the model's unit. Both metrics get the same one."""
     if not isinstance(settings.radius, str):
         return settings.radius * model.diameter
-    smallest, separation = model.space.moments.eigenvalues[0], model.space.separation
+    smallest = model.space.moments.eigenvalues[0]
     if settings.radius == "auto":
         return float(np.clip(1.5 * smallest, MIN_RADIUS * model.table.step, MAX_RADIUS * model.table.step))
     # For its rocket the paper takes √3/2 λr, which is T/√8, and calls it T/4.
     share = 1 / np.sqrt(8) if settings.radius == "paper" else 1 / 4
-    return float(max(min(1.5 * smallest, share * separation), 1e-3 * model.diameter))
+    return float(max(min(1.5 * smallest, share * model.space.separation), 1e-3 * model.diameter))
 
 
 @timed("modes")
 def find_modes(model: Model, votes: Votes, settings: ModeSettings) -> Modes:
     """The distinct modes of the votes, densest first. Means are projected once, after convergence."""
     space = model.space if settings.metric == "proposed" else PoseSpace.se3(model.space.moments)
-    radius, cloud = mode_radius(model, settings), _pose_cloud(space, space.representative(votes.poses))
+    radius, voted = mode_radius(model, settings), space.representative(votes.poses)
+    cloud, seeds = _pose_cloud(space, voted), voted[:: settings.seed_every]
     shifted = votes.poses[np.arange(0, len(votes.poses), settings.seed_every)]
-    seeds = space.representative(shifted)
     points = seeds.copy()
     spread(_shift, len(points), cloud, radius, points)
     # Lone votes stay put and the rest end in few places, so few points need projecting.
@@ -67,17 +68,17 @@ def find_modes(model: Model, votes: Votes, settings: ModeSettings) -> Modes:
     _, first, same = np.unique(points[moved].view(f"V{8 * space.size}").ravel(), return_index=True, return_inverse=True)
     ends = space.project(points[moved[first]])
     shifted.rotation[moved], shifted.translation[moved] = ends.rotation[same], ends.translation[same]
-    scores = np.empty(len(points))
-    spread(_density, len(points), cloud, radius, space.representative(shifted), scores)
+    points, scores = space.representative(shifted), np.empty(len(points))
+    spread(_density, len(points), cloud, radius, points, scores)
     # Lone votes all have the same density, and their own support ranks them.
     ranking = np.lexsort((-votes.support[:: settings.seed_every], -scores.round(6)))
-    leaders, labels = distinct(space, shifted, ranking, radius)
+    leaders, labels = distinct(space, points, ranking, radius)
     return Modes(shifted[leaders], scores[leaders], shifted, labels)
 
 
-def support_for(model: Model, votes: Votes, poses: Poses) -> Support:
+def support_for(model: Model, votes: Votes, centred: np.ndarray) -> Support:
     cloud = _pose_cloud(model.space, model.space.representative(votes.poses))
-    points = model.space.representative(poses.flatten())
+    points = model.representatives(centred)
     support = Support(*np.zeros((len(Support._fields), len(points))))
     weights = np.asarray(votes.support, float)[cloud.tree.order]
     spread(
@@ -86,10 +87,9 @@ def support_for(model: Model, votes: Votes, poses: Poses) -> Support:
     return support
 
 
-def distinct(space: PoseSpace, poses: Poses, ranking: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
-    """Going down `ranking`, the poses with no earlier leader within `radius`, and each pose's leader among those."""
-    labels, leaders = np.full(len(poses), -1), np.empty(len(poses), np.int64)
-    points = space.representative(poses)
+def distinct(space: PoseSpace, points: np.ndarray, ranking: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
+    """Going down `ranking`, the representatives with no earlier leader within `radius`, and each one's leader."""
+    labels, leaders = np.full(len(points), -1), np.empty(len(points), np.int64)
     count = _merge(_pose_cloud(space, points), float(radius), points, np.ascontiguousarray(ranking), leaders, labels)
     return leaders[:count], labels
 
@@ -97,29 +97,30 @@ def distinct(space: PoseSpace, poses: Poses, ranking: np.ndarray, radius: float)
 def _pose_cloud(space: PoseSpace, points: np.ndarray) -> PoseCloud:
     positions = np.ascontiguousarray(points[:, -3:])
     tree = build_tree(positions, positions, 16)
-    return PoseCloud(tree, positions[tree.order], np.ascontiguousarray(space.copies(points[tree.order])[:, :, :-3]))
+    return PoseCloud(tree, positions.take(tree.order, 0), space.copies(points.take(tree.order, 0)))
 
 
 @inner
 def _neighbours(cloud: PoseCloud, point: np.ndarray, radius: float, found: np.ndarray, squares: np.ndarray) -> int:
     """Write each pose within `radius` to `found[0]`, its nearest representative to `found[1]`, and d² to `squares`."""
-    size, count = cloud.turns.shape[2], 0
-    for c in range(
-        within(cloud.tree, cloud.positions, (point[size], point[size + 1], point[size + 2]), radius, found[0])
-    ):
-        i, apart, best, which = found[0, c], 0.0, np.inf, 0
-        for k in range(3):
-            apart += (cloud.positions[i, k] - point[size + k]) ** 2
-        for g in range(cloud.turns.shape[1]):
-            square = apart
-            for k in range(size):
-                square += (cloud.turns[i, g, k] - point[k]) ** 2
-            if square < best:
-                best, which = square, g
-        if best <= radius * radius:
-            found[0, count], found[1, count], squares[count] = i, which, best
-            count += 1
+    count = 0
+    for c in range(within(cloud.tree, cloud.positions, (point[-3], point[-2], point[-1]), radius, found[0])):
+        i, best, which = found[0, c], np.inf, 0
+        for g in range(cloud.copies.shape[1]):
+            square = 0.0
+            # Representatives are made of 3-vectors.
+            for k in range(0, len(point), 3):
+                gap = sub(_vector_at(cloud.copies[i, g], k), _vector_at(point, k))
+                square += dot(gap, gap)
+            which, best = (g, square) if square < best else (which, best)
+        found[0, count], found[1, count], squares[count] = i, which, best
+        count += best <= radius * radius
     return count
+
+
+@inlined
+def _vector_at(values: np.ndarray, k: int) -> Vector:
+    return values[np.uint64(k)], values[np.uint64(k + 1)], values[np.uint64(k + 2)]
 
 
 @allocating
@@ -129,16 +130,14 @@ def _scratch(cloud: PoseCloud) -> tuple[np.ndarray, np.ndarray]:
 
 @allocating
 def _shift(start: int, stop: int, cloud: PoseCloud, radius: float, points: np.ndarray) -> None:
-    (found, squares), size = _scratch(cloud), cloud.turns.shape[2]
+    found, squares = _scratch(cloud)
     for s in range(start, stop):
         for _ in range(MAX_ITERATIONS):
             count, moved = _neighbours(cloud, points[s], radius, found, squares), 0.0
-            for k in range(size + 3 if count else 0):
+            for k in range(points.shape[1] if count else 0):
                 total = 0.0
                 for c in range(count):
-                    total += (
-                        cloud.turns[found[0, c], found[1, c], k] if k < size else cloud.positions[found[0, c], k - size]
-                    )
+                    total += cloud.copies[found[0, c], found[1, c], k]
                 moved += (total / count - points[s, k]) ** 2
                 points[s, k] = total / count
             if moved < (1e-6 * radius) ** 2:

@@ -29,7 +29,7 @@ from posepipe.geometry.lanes import (
 )
 from posepipe.geometry.vectors import Motion, add, as_motion, cross, dot, scaled, turned
 from posepipe.part.probes import STEP, Probes
-from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
+from posepipe.scene.frame import BACKGROUND_WIDTH, Scene, are_in_frame
 
 # On a rounded part an edge's depth is this uncertain.
 EDGE_DEPTH = 0.03
@@ -59,7 +59,7 @@ FIT = np.dtype(
 
 
 @inlined
-def columns_of(probes: Probes, view: int, most: int | np.int64) -> Columns:
+def columns_of(probes: Probes, view: int, most: int) -> Columns:
     """A view's probes, and how many to use. A few more than `most` cost nothing."""
     return probes.columns[view], min(padded(most), probes.counts[view])
 
@@ -81,9 +81,9 @@ def _turned(motion: Motion, columns: np.ndarray, first_row: int, k: int) -> Vect
 @inlined
 def _pixel_of(scene: Scene, ray_x: Lanes, ray_y: Lanes) -> tuple[Lanes, Lanes, Mask]:
     """The nearest, and whether it is in the frame."""
-    (fx, fy, cx, cy), (height, width) = scene.lens, scene.z.shape
+    fx, fy, cx, cy = scene.lens
     x, y = floor(ray_x * fx + (cx + 0.5)), floor(ray_y * fy + (cy + 0.5))
-    return x, y, (x > -1) & (x < width) & (y > -1) & (y < height)
+    return x, y, are_in_frame(scene, x, y)
 
 
 @inlined
@@ -158,7 +158,7 @@ def pair_edges(
     gate: float,
     weights: tuple[float, float],
     rows: np.ndarray,
-    first: int | np.int64,
+    first: int,
 ) -> float:
     """Pair each point with the nearest edge that falls its way, and return the mean closeness.
 

@@ -40,8 +40,13 @@ def refine(
         centred = centred[np.argsort(-density, kind="stable")[: settings.hypotheses]]
     else:
         *_, (centred, _) = narrow(model, scene, centred, density, settings)
-    poses = aligned(model, scene, centred, FINE, settings)
-    return poses[first_of_each(model, poses, SAME_POSE / 4)]
+    return finely(model, scene, centred, settings)
+
+
+def finely(model: Model, scene: Scene, centred: np.ndarray, settings: RefinementSettings) -> Poses:
+    """After the fine ICP, without repeats."""
+    centred = aligned(model, scene, centred, FINE, settings)
+    return model.uncentred(centred[first_of_each(model, centred, SAME_POSE / 4)])
 
 
 def narrow(
@@ -61,7 +66,7 @@ def budget_for(modes: int, settings: RefinementSettings) -> int:
 
 @timed("refinement")
 def polish(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
-    return aligned(model, scene, model.centred(poses), DENSE, settings)
+    return model.uncentred(aligned(model, scene, model.centred(poses), DENSE, settings))
 
 
 def fits_of(scene: Scene, shape: Shape, centred: np.ndarray) -> np.ndarray:
@@ -73,7 +78,10 @@ def with_settings(schedule: Schedule, settings: RefinementSettings) -> Schedule:
     return schedule if settings.edges else schedule._replace(edge_points=0)
 
 
-def aligned(model: Model, scene: Scene, centred: np.ndarray, schedule: Schedule, settings: RefinementSettings) -> Poses:
+def aligned(
+    model: Model, scene: Scene, centred: np.ndarray, schedule: Schedule, settings: RefinementSettings
+) -> np.ndarray:
+    """The same array, refined."""
     method = align_with_open3d if settings.method == "open3d" else align
     method(scene, model.shape, centred, with_settings(schedule, settings))
-    return model.uncentred(centred)
+    return centred

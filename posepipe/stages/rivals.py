@@ -64,7 +64,7 @@ def enter(
     ranked = []
     for part, (model, own) in enumerate(zip(models, candidates, strict=True)):
         best = np.argsort(-own.scores, kind="stable")[: np.count_nonzero(own.scores >= field.rivals)]
-        kept = first_of_each(model, model.uncentred(own.poses[best]))
+        kept = first_of_each(model, own.poses[best])
         ranked += [(-float(own.scores[i]), part, int(i)) for i in best[kept]]
     owners, pixels = np.zeros(shape, np.uint16), [own.footprints.split() for own in candidates]
     entrants, sizes = [], [0]

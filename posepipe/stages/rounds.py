@@ -1,13 +1,16 @@
 """What we add round the paper's search: variants of what it found, and more rounds where the scene is unexplained."""
 
+import math
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
+
+import numpy as np
 
 from posepipe.config import Config
 from posepipe.geometry.jit import spread
 from posepipe.part.model import Model
-from posepipe.scene.frame import Scene, without
+from posepipe.scene.frame import Scene
 from posepipe.scene.views import View
 from posepipe.space import Modes
 from posepipe.stages.sampling import Samples, sample
@@ -19,8 +22,9 @@ from posepipe.timing import overlapping, stopwatch
 
 # Poses that score this well have their variants tried, and this well are set aside before the next round.
 WORTH_VARYING, SETTLED = 0.06, 0.6
-# Another round is worth its time only if the last one explained this share of what was left.
-MIN_PROGRESS = 0.1
+# Another round is worth its time only if the last one explained this share of what was left. It costs more
+# with more parts, so the share grows with the root of their number, up to the second.
+MIN_PROGRESS, AMPLE_PROGRESS = 0.1, 0.4
 
 
 class Round(NamedTuple):
@@ -41,12 +45,12 @@ Search = Callable[[Model, Sequence[View], Sequence[Samples], Config, float], lis
 
 def search_in_rounds(search: Search, models: Sequence[Model], views: Sequence[View], config: Config) -> list[Round]:
     """Every round leaves out the pixels that the earlier ones of all parts have settled."""
-    rounds = _for_each_part(search, models, views, config, [])
+    rounds = _for_each_part(models, lambda model: _first_round(search, model, views, config))
     for _ in range(config.voting.rounds - 1):
-        rest = [unsettled(view, models, candidates_in(rounds, models, k), config) for k, view in enumerate(views)]
-        if all(new is old for new, old in zip(rest, views, strict=True)):
+        taken = [settled(view, models, candidates_in(rounds, models, k), config) for k, view in enumerate(views)]
+        if not any(mask.any() for mask in taken):
             break
-        rounds += _for_each_part(search, models, rest, config, rounds)
+        rounds += _for_each_part(models, partial(_next_round, search, views, config, tuple(rounds), taken))
     return rounds
 
 
@@ -63,12 +67,17 @@ def all_candidates(rounds: Sequence[Round]) -> Candidates:
     return reduce(Candidates.joined, (one.candidates for one in rounds))
 
 
-def unsettled(view: View, models: Sequence[Model], candidates: Sequence[Candidates], config: Config) -> View:
-    """The view, no longer searched where likely poses explain it."""
+def settled(view: View, models: Sequence[Model], candidates: Sequence[Candidates], config: Config) -> np.ndarray:
+    """The mask of the pixels that likely poses explain, and of those beside them."""
     checks, ranked = config.verification, [by_presence(own) for own in candidates]
     limits = [checks.max_instances] * len(models)
-    settled = select(view.scene, models, ranked, SETTLED, limits, solid=checks.explain_scene).claimed
-    return view._replace(scene=without(view.scene, settled)) if settled.any() else view
+    explained = select(view.scene, models, ranked, SETTLED, limits, solid=checks.explain_scene).claimed
+    taken = explained.copy()
+    taken[1:] |= explained[:-1]
+    taken[:-1] |= explained[1:]
+    taken[:, 1:] |= explained[:, :-1]
+    taken[:, :-1] |= explained[:, 1:]
+    return taken
 
 
 def seen_by(model: Model, view: View) -> View:
@@ -93,15 +102,13 @@ def with_variants(model: Model, scene: Scene, checked: Candidates, config: Confi
     return checked.joined(verify(model, scene, variants, config.verification, votes=votes))
 
 
-def _for_each_part(
-    search: Search, models: Sequence[Model], views: Sequence[View], config: Config, done: list[Round]
-) -> list[Round]:
+def _for_each_part(models: Sequence[Model], work: Callable[[Model], list[Round]]) -> list[Round]:
     """Side by side, so that one part's kernels run while another is between two of its own."""
     by_part: list[list[Round]] = [[] for _ in models]
 
     def search_parts(start: int, stop: int) -> None:
         with stopwatch() as seconds:
-            by_part[start:stop] = [_next_round(search, model, views, config, done) for model in models[start:stop]]
+            by_part[start:stop] = map(work, models[start:stop])
         watches.append(seconds)
 
     with overlapping() as watches:
@@ -109,19 +116,31 @@ def _for_each_part(
     return [one for own in by_part for one in own]
 
 
-def _next_round(search: Search, model: Model, views: Sequence[View], config: Config, done: list[Round]) -> list[Round]:
-    """One more round in each view, if it is worth its time."""
-    views = [seen_by(model, view) for view in views]
-    samples = [sample(model, view.scene, edges=config.voting.edges) for view in views]
-    earlier, effort = [one.samples for one in done if one.model is model], 1.0
-    if earlier:
-        if _size(samples) > (1 - MIN_PROGRESS) * _size(earlier[-len(views) :]):
-            return []
-        # Every round casts about as many votes, so what is left is searched more closely.
-        effort = (_size(earlier[: len(views)]) + 1) / (_size(samples) + 1)
+def _first_round(search: Search, model: Model, views: Sequence[View], config: Config) -> list[Round]:
+    samples = [sample(model, seen_by(model, view).scene, edges=config.voting.edges) for view in views]
+    return _round(search, model, views, samples, config, 1.0)
+
+
+def _next_round(
+    search: Search, views: Sequence[View], config: Config, done: Sequence[Round], taken: list[np.ndarray], model: Model
+) -> list[Round]:
+    """One more round in each view, on the samples that are not taken, if it is worth its time."""
+    earlier = [one.samples for one in done if one.model is model]
+    first, last = earlier[: len(views)], earlier[-len(views) :]
+    samples = [own.outside(view.scene, mask) for own, view, mask in zip(last, views, taken, strict=True)]
+    parts = len({one.model.name for one in done})
+    if _size(samples) > (1 - min(MIN_PROGRESS * math.sqrt(parts), AMPLE_PROGRESS)) * _size(last):
+        return []
+    # What is left is searched more closely, and still with fewer votes than the whole.
+    return _round(search, model, views, samples, config, math.sqrt((_size(first) + 1) / (_size(samples) + 1)))
+
+
+def _round(
+    search: Search, model: Model, views: Sequence[View], samples: Sequence[Samples], config: Config, effort: float
+) -> list[Round]:
     return [
         one._replace(candidates=with_variants(model, one.scene, one.candidates, config, one.votes))
-        for one in search(model, views, samples, config, effort)
+        for one in search(model, [seen_by(model, view) for view in views], samples, config, effort)
     ]
 
 

@@ -5,14 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.edges import edge_lines
-from posepipe.geometry.jit import allocating, inlined, spread, together
-from posepipe.geometry.lanes import WIDTH, bits, counting, floor, greater, lesser, load, lowest_bit
+from posepipe.geometry.edges.lines import edge_lines
+from posepipe.geometry.jit import inlined, kernel, spread, together
+from posepipe.geometry.lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    Vectors,
+    bits,
+    counting,
+    each,
+    flagged,
+    floor,
+    greater,
+    lane,
+    lesser,
+    load,
+    mark,
+    pixels,
+    root,
+    where,
+)
 from posepipe.geometry.sampling import Oriented, merge_on_grid
-from posepipe.geometry.vectors import Vector, back_project, dot, normalised, store
+from posepipe.geometry.vectors import dot, scaled, store
 from posepipe.part.model import Model
-from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
-from posepipe.scene.planes import SUMS, fit_plane
+from posepipe.scene.frame import BACKGROUND_WIDTH, Scene, are_in_frame
 from posepipe.timing import timed
 
 # Too little to recognise: where the part would span fewer pixels, nothing is sampled.
@@ -21,9 +38,8 @@ MIN_PIXELS_ACROSS = 12
 TAPS = 2
 # A neighbour is on another surface if it is further in depth than this many times its distance across.
 MAX_SLOPE = 3.5
-# Samples stand for this many candidate pixels along a step.
-OVERSAMPLING = 2.0
-BANDS = 8
+# Samples stand for this many candidate pixels along a step: on a surface, and on an edge.
+OVERSAMPLING, EDGE_OVERSAMPLING = 2.0, 3.0
 
 
 class Samples(NamedTuple):
@@ -31,6 +47,15 @@ class Samples(NamedTuple):
 
     surface: Oriented
     edges: Oriented
+
+    def outside(self, scene: Scene, mask: np.ndarray) -> "Samples":
+        """Those whose pixels are not in the mask."""
+        kept, (fx, fy, cx, cy), (height, width) = [], scene.lens, mask.shape
+        for own in self:
+            x, y, z = own.points.T
+            u, v = np.clip(x / z * fx + cx + 0.5, 0, width - 1), np.clip(y / z * fy + cy + 0.5, 0, height - 1)
+            kept.append(own.take(np.flatnonzero(~mask[v.astype(int), u.astype(int)])))
+        return Samples(*kept)
 
 
 @timed("scene")
@@ -47,90 +72,91 @@ def sample(model: Model, scene: Scene, *, edges: bool = True) -> Samples:
 
 def sample_edges(scene: Scene, diameter: float, step: float, thin: bool) -> Oriented:
     """Points about `step` apart along the depth edges, with tangents in place of normals."""
-    pixels = np.flatnonzero(scene.edges.falls != 0)
-    per_unit = scene.lens[0] / scene.z.flat[pixels]
-    keep = scene.searched.flat[pixels] & (diameter * per_unit >= MIN_PIXELS_ACROSS)
     # A thin part that lies on the floor is within the floor's tolerance.
-    if not thin:
-        keep &= scene.plane_width.flat[pixels] <= BACKGROUND_WIDTH * diameter
-    stride = np.maximum(step * per_unit / 3, 1).astype(np.int64)
-    keep &= (pixels // scene.z.shape[1] + 2 * (pixels % scene.z.shape[1])) % (stride | 1) == 0
-    return merge_on_grid(edge_lines(scene.edges, scene.lens, pixels[keep], 1.2 * step), step)[0]
+    chosen = _choose(scene, diameter, step / EDGE_OVERSAMPLING, np.inf if thin else BACKGROUND_WIDTH, on_edges=True)
+    return merge_on_grid(edge_lines(scene.edges, scene.lens, chosen, 1.2 * step), step)[0]
 
 
 def sample_scene(scene: Scene, diameter: float, step: float) -> Oriented:
     """Points about `step` apart, off the background, with normals fitted at that scale."""
-    edges = np.linspace(0, len(scene.z), BANDS + 1).astype(int)
-    bands: list[Oriented] = [Oriented(np.empty((0, 3)), np.empty((0, 3)))] * BANDS
-
-    def sample_bands(start: int, stop: int) -> None:
-        for band in range(start, stop):
-            room = (edges[band + 1] - edges[band]) * scene.z.shape[1]
-            found = Oriented(np.empty((room, 3)), np.empty((room, 3)))
-            count = _sample(scene, edges[band], edges[band + 1], float(diameter), float(step), found)
-            bands[band] = Oriented(found.points[:count].copy(), found.normals[:count].copy())
-
-    spread(sample_bands, BANDS)
-    dense = Oriented(*(np.concatenate(arrays) for arrays in zip(*bands, strict=True)))
-    return merge_on_grid(dense, step)[0]
+    chosen = _choose(scene, diameter, step / OVERSAMPLING, BACKGROUND_WIDTH, on_edges=False)
+    places = np.zeros((2, len(chosen) + WIDTH), np.float32)
+    places[:, :-WIDTH] = np.divmod(chosen, scene.z.shape[1])
+    dense = Oriented(*np.zeros((2, places.shape[1], 3)))
+    spread(_fit_surface, -(-len(chosen) // WIDTH), scene, places, float(step), dense)
+    return merge_on_grid(dense.take(slice(len(chosen))), step)[0]
 
 
-@allocating
-def _sample(scene: Scene, top: int, bottom: int, diameter: float, step: float, found: Oriented) -> int:
-    count, sums, focal = 0, np.empty(SUMS), math.sqrt(scene.lens[0] * scene.lens[1])
-    width = scene.z.shape[1]
-    for v in range(top, bottom if width >= WIDTH else top):
+def _choose(scene: Scene, diameter: float, apart: float, widest: float, *, on_edges: bool) -> np.ndarray:
+    """Flat pixels about `apart` from each other, of those that are searched and on no plane wider than `widest` d."""
+    chosen, focal = np.zeros(scene.z.shape, np.uint8), math.sqrt(scene.lens[0] * scene.lens[1])
+    if scene.z.shape[1] >= WIDTH:
+        _mark(scene, focal * apart, focal * diameter / MIN_PIXELS_ACROSS, float(widest * diameter), on_edges, chosen)
+    return np.flatnonzero(chosen.view(bool))
+
+
+@kernel
+def _mark(scene: Scene, pitch: float, furthest: float, widest: float, on_edges: bool, chosen: np.ndarray) -> None:
+    """`pitch` is in pixels at a depth of 1."""
+    height, width = scene.z.shape
+    for v in range(height):
         for first in range(0, width, WIDTH):
-            due = _due(scene, v, first, focal * step / OVERSAMPLING, diameter * focal, BACKGROUND_WIDTH * diameter)
-            while due:
-                u, due = first + lowest_bit(due), due & (due - 1)
-                spacing = int(min(max(0.7 * step * focal / scene.z[v, u] / TAPS + 0.5, 1.0), 1e4))
-                point, normal = surface_at(scene, u, v, spacing, sums)
-                if point[2] > 0:
-                    store(found.points, count, point)
-                    store(found.normals, count, normal)
-                    count += 1
-    return count
+            x = min(first, width - WIDTH)
+            if on_edges and not bits(flagged(scene.edges.falls, v, x, 15)):
+                continue
+            wanted = (load(scene.searched, v, x) > 0) & ~(load(scene.plane_width, v, x) > widest)
+            if not bits(wanted):
+                continue
+            z, u = load(scene.z, v, x), counting(x)
+            if on_edges:
+                # On slanting lines an odd number apart, which an edge in any usual direction crosses.
+                stride = 2 * floor(lesser(pitch / z, 1e4) * 0.5) + 1
+                wanted &= flagged(scene.edges.falls, v, x, 15) & _divides(stride, v + 2 * u)
+            else:
+                stride = floor(lesser(greater(pitch / z + 0.5, 1), 1e4))
+                wanted &= _divides(stride, u) & _divides(stride, each(v))
+            mark(chosen, v, x, wanted & ~(z > furthest), 1)
 
 
 @inlined
-def _due(scene: Scene, v: int, first: int, pitch: float, span: float, widest: float) -> int:
-    """A bit for each pixel from `first` on that is sampled. `pitch` and `span` are in pixels at a depth of 1."""
-    start = min(first, scene.z.shape[1] - WIDTH)
-    wanted = (load(scene.searched, v, start) > 0) & ~(load(scene.plane_width, v, start) > widest)
-    if not bits(wanted):
-        return 0
-    z, u = load(scene.z, v, start), counting(start)
-    stride = floor(lesser(greater(pitch / z + 0.5, 1), 1e4))
-    # Under a half, what is left of a whole number is nothing.
-    on_grid = greater(u - floor((u + 0.5) / stride) * stride, v - floor((v + 0.5) / stride) * stride) < 0.5
-    return bits(wanted & on_grid & ~(z * MIN_PIXELS_ACROSS > span)) >> (first - start)
+def _divides(stride: Lanes, whole: Lanes) -> Mask:
+    return whole - floor((whole + 0.5) / stride) * stride < 0.5
+
+
+@kernel
+def _fit_surface(start: int, stop: int, scene: Scene, places: np.ndarray, step: float, found: Oriented) -> None:
+    """For eight of the `places` (v over u) at a time. Where there is no surface, the normal stays zero."""
+    fx, fy, cx, cy = scene.lens
+    for k in range(start * WIDTH, stop * WIDTH, WIDTH):
+        v, u = load(places, 0, k), load(places, 1, k)
+        z, ray = pixels(scene.z, u, v), ((u - cx) * (1 / fx), (v - cy) * (1 / fy), each(1))
+        spacing = floor(lesser(greater(0.7 * step * math.sqrt(fx * fy) / TAPS / z + 0.5, 1), 1e4))
+        (a, b, c), taps = _plane_round(scene, u, v, z, spacing)
+        a, b = a * fx / spacing, b * fy / spacing
+        normal = (-a, -b, a * ray[0] + b * ray[1] - c)
+        normal = scaled(normal, 1 / root(dot(normal, normal)))
+        seen = bits(~(taps < 0.4 * (2 * TAPS + 1) ** 2) & (dot(normal, ray) < -0.15 * root(dot(ray, ray))))
+        for i in range(WIDTH):
+            if seen >> i & 1:
+                store(found.points, k + i, scaled((lane(ray[0], i), lane(ray[1], i), 1.0), lane(z, i)))
+                store(found.normals, k + i, (lane(normal[0], i), lane(normal[1], i), lane(normal[2], i)))
 
 
 @inlined
-def surface_at(scene: Scene, u: int, v: int, spacing: int, sums: np.ndarray) -> tuple[Vector, Vector]:
-    """The point and normal of a plane fitted round a valid pixel; the point's z is 0 if there is no surface."""
-    z, (fx, fy, cx, cy) = np.float64(scene.z[v, u]), scene.lens
-    gap, slack = MAX_SLOPE * spacing * z / fx, 3 * scene.noise * z * z
-    n = su = sv = sw = uu = uv = vv = uw = vw = 0.0
+def _plane_round(scene: Scene, u: Lanes, v: Lanes, z: Lanes, spacing: Lanes) -> tuple[Vectors, Lanes]:
+    """(a, b, c) of z / depth = a i + b j + c at the taps (i, j) that are on the same surface, and how many are."""
+    gap, slack = MAX_SLOPE / scene.lens[0] * spacing * z, 3 * scene.noise * z * z
+    n = si = sj = sw = ii = ij = jj = iw = jw = each(0)
     for j in range(-TAPS, TAPS + 1):
-        y = v + j * spacing
         for i in range(-TAPS, TAPS + 1):
-            x = u + i * spacing
-            if 0 <= y < scene.z.shape[0] and 0 <= x < scene.z.shape[1]:
-                other = scene.z[y, x]
-                if other > 0 and abs(other - z) <= gap * max(abs(i), abs(j)) + slack:
-                    w = 1.0 / other
-                    n, su, sv, sw = n + 1, su + i, sv + j, sw + w
-                    uu, uv, vv, uw, vw = uu + i * i, uv + i * j, vv + j * j, uw + i * w, vw + j * w
-    if n < 0.4 * (2 * TAPS + 1) ** 2:
-        return (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
-    for k, term in enumerate((n, su, sv, sw, uu, uv, vv, uw, vw)):
-        sums[k] = term
-    a, b, c = fit_plane(sums)
-    a, b = a / spacing, b / spacing
-    normal = normalised((-a * fx, -b * fy, -(c + a * (cx - u) + b * (cy - v))))
-    point = back_project(scene.lens, u, v, z)
-    if dot(normal, normalised(point)) > -0.15:
-        return (0.0, 0.0, 0.0), normal
-    return point, normal
+            x, y = u + i * spacing, v + j * spacing
+            other = pixels(scene.z, x, y)
+            same = are_in_frame(scene, x, y) & (other > 0) & ~(abs(other - z) > gap * max(abs(i), abs(j)) + slack)
+            one, w = where(same, 1, 0), where(same, (z - other) / other, 0)
+            n, si, sj, sw = n + one, si + one * i, sj + one * j, sw + w
+            ii, ij, jj, iw, jw = ii + one * (i * i), ij + one * (i * j), jj + one * (j * j), iw + w * i, jw + w * j
+    mean_i, mean_j, mean_w = si / n, sj / n, sw / n
+    ii, ij, jj, iw, jw = ii - si * mean_i, ij - si * mean_j, jj - sj * mean_j, iw - si * mean_w, jw - sj * mean_w
+    determinant = greater(ii * jj - ij * ij, 1e-6)
+    a, b = (iw * jj - jw * ij) / determinant, (jw * ii - iw * ij) / determinant
+    return (a, b, 1 + mean_w - a * mean_i - b * mean_j), n

@@ -112,12 +112,17 @@ def claimant(owners: np.ndarray, pixels: np.ndarray) -> int:
 
 @kernel
 def claim(owners: np.ndarray, pixels: np.ndarray, stride: int, owner: int) -> None:
-    height, width = owners.shape
-    for pixel in pixels:
-        top, left = pixel // width - stride // 2, pixel % width - stride // 2
-        for v in range(max(top, 0), min(top + stride, height)):
-            for u in range(max(left, 0), min(left + stride, width)):
-                owners[v, u] = owners[v, u] or owner
+    """Take what is free of the squares round the flat `pixels`, a run of neighbours at a time."""
+    (height, width), first = owners.shape, 0
+    while first < len(pixels):
+        (v, u), count = divmod(pixels[first], width), 1
+        while first + count < len(pixels) and pixels[first + count] - pixels[first] == count * stride < width - u:
+            count += 1
+        top, left, first = v - stride // 2, u - stride // 2, first + count
+        for y in range(max(top, 0), min(top + stride, height)):
+            run = owners[y, max(left, 0) : left + count * stride]
+            for x in range(len(run)):
+                run[x] = run[x] or np.uint16(owner)
 
 
 @kernel

@@ -7,7 +7,6 @@ import numpy as np
 
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
-from posepipe.space import Poses
 from posepipe.stages.icp import Schedule
 from posepipe.stages.modes import distinct
 from posepipe.stages.score import network
@@ -38,9 +37,8 @@ def shortlist(model: Model, scene: Scene, heat: Heat, keep: int) -> tuple[np.nda
     net = network.load("shortlist")
     promise = net.log_odds(net.inputs(measure_promise(model, scene, heat)))[:, 0]
     best = np.argsort(-promise, kind="stable")[: SURPLUS * keep]
-    leaders, labels = distinct(
-        model.space, model.uncentred(heat.poses[best]), np.arange(len(best)), SAME_POSE * model.diameter
-    )
+    points = model.representatives(heat.poses[best])
+    leaders, labels = distinct(model.space, points, np.arange(len(best)), SAME_POSE * model.diameter)
     best, density = best[leaders], np.bincount(labels, heat.density[best])
     # Regions are laid out from the best pose, so that they do not depend on the origin.
     places = (heat.poses[best, :3, 3] - heat.poses[best[:1], :3, 3]) / model.diameter
@@ -70,9 +68,12 @@ def measure_promise(model: Model, scene: Scene, heat: Heat) -> Measures:
     }
 
 
-def first_of_each(model: Model, poses: Poses, apart: float = SAME_POSE) -> np.ndarray:
+def first_of_each(model: Model, centred: np.ndarray, apart: float = SAME_POSE) -> np.ndarray:
     """The poses that have no earlier one within `apart`, in d."""
-    return distinct(model.space, poses, np.arange(len(poses)), apart * model.diameter)[0]
+    everyone = np.arange(len(centred))
+    if len(centred) < 2:
+        return everyone
+    return distinct(model.space, model.representatives(centred), everyone, apart * model.diameter)[0]
 
 
 def rank_within(groups: np.ndarray) -> np.ndarray:

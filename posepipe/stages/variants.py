@@ -10,8 +10,8 @@ from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.icp import Schedule, align, nearest_views, overall
-from posepipe.stages.refinement import FINE, aligned, with_settings
-from posepipe.stages.shortlist import SAME_POSE, first_of_each, rank_within
+from posepipe.stages.refinement import finely, with_settings
+from posepipe.stages.shortlist import first_of_each, rank_within
 from posepipe.timing import timed
 
 # Of each pose's variants, this many of each kind go on to be checked.
@@ -35,8 +35,7 @@ def vary(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings)
     variants = [_flipped(model, scene, centred, with_settings(TRIAL, settings))]
     if not model.symmetry.is_revolution:
         variants.append(_spun(model, scene, centred, SPINS))
-    refined = aligned(model, scene, np.concatenate(variants), FINE, settings)
-    return refined[first_of_each(model, refined, SAME_POSE / 4)]
+    return finely(model, scene, np.concatenate(variants), settings)
 
 
 @timed("refinement")
@@ -78,7 +77,7 @@ def _flipped(model: Model, scene: Scene, centred: np.ndarray, schedule: Schedule
     fits = overall(align(scene, model.shape, poses, schedule))
     # The poses themselves come first, so that they absorb the flips that came back.
     order = np.lexsort((-fits, flips > 0))
-    fresh = order[first_of_each(model, model.uncentred(poses[order]))]
+    fresh = order[first_of_each(model, poses[order])]
     fresh = fresh[flips[fresh] > 0]
     return poses[fresh[rank_within(owners[fresh]) < FLIPS]]
 

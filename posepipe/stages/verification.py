@@ -87,7 +87,7 @@ def verify(
     centred = model.centred(poses)
     evidence, (edge_fit, support) = together(
         lambda: weigh(scene, model.shape, centred, settings.tolerance),
-        lambda: (edge_agreement(scene, model.shape, centred), votes and support_for(model, votes, poses)),
+        lambda: (edge_agreement(scene, model.shape, centred), votes and support_for(model, votes, centred)),
     )
     subject = Subject(scene, model.shape, centred, evidence, edge_fit, support)
     measures = {failure: check(subject) for check, failure in CHECKS.items()}

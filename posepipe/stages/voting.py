@@ -8,12 +8,12 @@ import numpy as np
 from posepipe.config import VotingSettings
 from posepipe.errors import InputError
 from posepipe.geometry.jit import allocating, inlined, inner, spread, together
-from posepipe.geometry.lanes import lowest_bit
+from posepipe.geometry.lanes import WIDTH, count_bits, counter_of, lowest_bit, prefetch
 from posepipe.geometry.sampling import Oriented
 from posepipe.geometry.tree import Tree, build_tree, spans_near
 from posepipe.geometry.vectors import Vector, add, rotate, row, scaled, store, sub, tangents
 from posepipe.part.model import Model
-from posepipe.part.pairs import TURN_BINS, PairTable, as_columns, describe, make_features
+from posepipe.part.pairs import TURN_BINS, Features, PairTable, as_columns, describe
 from posepipe.space import Poses
 from posepipe.stages.sampling import Samples
 from posepipe.timing import timed
@@ -21,7 +21,9 @@ from posepipe.timing import timed
 # Fewer pairs than this agree by chance.
 MIN_PAIRS = 3
 MIN_REFERENCES = 200
-PEAK_BLOCK = 1024
+PEAK_BLOCK = 512
+# The entries of the cell this many places on are fetched meanwhile.
+AHEAD = 6
 # Edge points are few and their tables small, so this many times as large a share of them votes.
 EDGE_EFFORT = 4
 
@@ -31,6 +33,13 @@ class Votes(NamedTuple):
 
     poses: Poses
     support: np.ndarray
+
+
+class Tally(NamedTuple):
+    """A row of counters for each point of the model. Bytes are quick, and are carried over before they can overflow."""
+
+    recent: np.ndarray
+    totals: np.ndarray
 
 
 @timed("voting")
@@ -52,7 +61,7 @@ def _poll(
     table: PairTable, samples: Oriented, every: float, skip_coplanar: bool, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
     points, normals = (np.ascontiguousarray(values, float) for values in samples)
-    if points.shape[1:] != (3,) or normals.shape != points.shape or not np.isfinite([points, normals]).all():
+    if points.shape[1:] != (3,) or normals.shape != points.shape or not np.isfinite(points + normals).all():
         raise InputError(f"Samples are finite points and normals (n, 3); got {points.shape} and {normals.shape}.")
     if not (len(points) and len(table.entries)):
         return np.empty((0, 4, 4)), np.empty(0)
@@ -61,7 +70,7 @@ def _poll(
     references = np.arange(np.random.default_rng(seed).random() * every, len(points) - 1e-6, every).astype(np.int64)
     tree = build_tree(points, points, 16)
     poses, support = np.zeros((len(references), 4, 4)), np.zeros(len(references))
-    ordered = Oriented(points[tree.order], normals[tree.order])
+    ordered = Oriented(points.take(tree.order, 0), normals.take(tree.order, 0))
     columns = as_columns(ordered, table.step)
     spread(_vote, len(references), table, ordered, columns, tree, references, skip_coplanar, poses, support)
     return poses, support
@@ -80,8 +89,12 @@ def _vote(
     poses: np.ndarray,
     support: np.ndarray,
 ) -> None:
-    tally = np.zeros(len(table.references.points) * TURN_BINS, np.uint16)
-    spans, features = np.empty((len(tree.first), 2), np.int64), make_features(table, len(scene.points))
+    size = (len(table.references.points), TURN_BINS)
+    tally = Tally(np.zeros(size, np.uint8), np.zeros(size, np.uint16))
+    spans, room = np.empty((len(tree.first), 2), np.int64), columns.shape[1]
+    features = Features(np.empty((2, room), np.float32), np.empty(room, np.uint32), np.empty_like(table.starts))
+    for cell in range(len(table.starts) - 1):
+        features.turns[cell] = table.starts[cell] == table.starts[cell + 1]
     for r in range(start, stop):
         point, normal = row(scene.points, references[r]), row(scene.normals, references[r])
         near = spans[: spans_near(tree, point, table.reach, spans)]
@@ -96,47 +109,60 @@ def _elect(
     normal: Vector,
     cells: np.ndarray,
     turns: np.ndarray,
-    tally: np.ndarray,
+    tally: Tally,
     pose: np.ndarray,
 ) -> float:
     """Tally one reference point's pairs, write the winning pose, return its count, and clear the scratch."""
-    for cell in cells:
-        _cast(table.entries, table.starts[cell], table.starts[cell + 1], turns[cell], tally)
-        turns[cell] = 0
-    best = _peak(tally)
-    base, turn, support = best - best % TURN_BINS, best % TURN_BINS, float(tally[best])
-    below, above = float(tally[base + (turn - 1) % TURN_BINS]), float(tally[base + (turn + 1) % TURN_BINS])
-    angle = -(turn + (above - below) / max(below + support + above, 1.0)) * (2 * math.pi / TURN_BINS)
-    _align(table.references, best // TURN_BINS, point, normal, angle, pose)
-    for i in range(len(tally)):
-        tally[i] = 0
+    _cast(table, cells, turns, tally)
+    best, counter = _peak(tally.totals)
+    turn, counts = counter // 4 + counter % 4 * WIDTH, tally.totals[best]
+    below, support, above = counts[counter_of(turn - 1)], float(counts[counter]), counts[counter_of(turn + 1)]
+    angle = -(turn + (float(above) - below) / max(below + support + above, 1.0)) * (2 * math.pi / TURN_BINS)
+    _align(table.references, best, point, normal, angle, pose)
+    for i in range(tally.totals.size):
+        tally.totals.flat[i] = 0
     return support
 
 
 @inlined
-def _cast(entries: np.ndarray, first: np.uint32, last: np.uint32, turns: np.uint32, tally: np.ndarray) -> None:
-    """For each scene turn in the bit set, count every entry at model turn minus scene turn."""
-    low, remaining = np.uint32(TURN_BINS - 1), np.int64(turns)
-    while remaining and first < last:
-        shift, remaining = np.uint32(TURN_BINS - lowest_bit(remaining)), remaining & (remaining - 1)
-        for e in range(np.uint64(first), np.uint64(last)):
-            entry = entries[e]
-            tally[np.uint32((entry & ~low) | ((entry + shift) & low))] += np.uint16(1)
+def _cast(table: PairTable, cells: np.ndarray, turns: np.ndarray, tally: Tally) -> None:
+    """Count each cell's entries at every model turn less every scene turn."""
+    casts = 0
+    for k, cell in enumerate(cells):
+        prefetch(table.entries, table.starts[cells[min(k + AHEAD, len(cells) - 1)]])
+        remaining, turns[cell] = np.int64(turns[cell]), 0
+        first, last = np.uint64(table.starts[cell]), np.uint64(table.starts[cell + 1])
+        while remaining:
+            turn, remaining = lowest_bit(remaining), remaining & (remaining - 1)
+            for e in range(first, last):
+                count_bits(tally.recent, table.entries[e, 0], table.entries[e, 1], turn)
+            casts += 1
+            if casts == 255:
+                _carry(tally)
+                casts = 0
+    _carry(tally)
 
 
 @inlined
-def _peak(tally: np.ndarray) -> int:
+def _carry(tally: Tally) -> None:
+    for i in range(tally.totals.size):
+        tally.totals.flat[i] += tally.recent.flat[i]
+        tally.recent.flat[i] = 0
+
+
+@inlined
+def _peak(tally: np.ndarray) -> tuple[int, int]:
     """argmax by blocks, whose maxima the compiler vectorises."""
     highest, first = np.uint16(0), 0
-    for start in range(0, len(tally), PEAK_BLOCK):
-        block, most = tally[start : start + PEAK_BLOCK], np.uint16(0)
-        for i in range(len(block)):
-            most = max(most, block[i])
+    for start in range(0, tally.size, PEAK_BLOCK):
+        most = np.uint16(0)
+        for i in range(np.uint64(start), np.uint64(min(start + PEAK_BLOCK, tally.size))):
+            most = most if most > tally.flat[i] else tally.flat[i]
         if most > highest:
             highest, first = most, start
-    while tally[first] < highest:
+    while tally.flat[first] < highest:
         first += 1
-    return first
+    return first // TURN_BINS, first % TURN_BINS
 
 
 @inlined

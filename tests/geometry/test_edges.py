@@ -1,7 +1,8 @@
 import numpy as np
 
 from posepipe import Camera
-from posepipe.geometry.edges import NO_EDGE, edge_lines, find_jumps
+from posepipe.geometry.edges import NO_EDGE, find_jumps
+from posepipe.geometry.edges.lines import edge_lines
 
 CAMERA, SHAPE = Camera(300, 310, 81.3, 58.8), (120, 160)
 

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 import trimesh
@@ -6,13 +7,15 @@ from scipy.spatial.distance import cdist
 
 from posepipe.geometry.tree import MeshTree, build_tree, within
 
+search = numba.njit(lambda *given: within(*given))
+
 
 @pytest.mark.parametrize("count", [0, 1, 9, 1000])
 def test_radius_search_equals_brute_force(count, random):
     points = random.normal(size=(count, 3)).round(1)
     tree, found = build_tree(points, points, 8), np.empty(count + 1, np.int64)
     for centre in random.normal(size=(10, 3)):
-        size = within(tree, points[tree.order], tuple(centre), 1.5, found)
+        size = search(tree, points[tree.order], tuple(centre), 1.5, found)
         assert sorted(tree.order[found[:size]]) == np.flatnonzero(cdist([centre], points)[0] <= 1.5).tolist()
 
 

@@ -34,5 +34,5 @@ def _followed(model: Model, scene: Scene, expected: Poses, config: Config) -> Po
     still = tried[::guesses].copy()
     fits = overall(align(scene, model.shape, tried, with_settings(COARSE, config.refinement)))
     best = guesses * np.arange(count) + fits.reshape(count, guesses).argmax(axis=1)
-    refined = model.centred(aligned(model, scene, tried[best], FINE, config.refinement))
+    refined = aligned(model, scene, tried[best], FINE, config.refinement)
     return model.uncentred(moved_if_better(model, scene, refined, still, HAS_MOVED))

@@ -65,4 +65,4 @@ def _captured(model: Model, scene: Scene, poses: Poses, config: Config) -> Poses
     moved = model.space.distance(model.uncentred(tried), poses[owners]) / model.diameter
     order = np.lexsort((-fits, moved > REACH, owners))
     best = order[rank_within(owners[order]) < CHECKED]
-    return aligned(model, scene, tried[best], FINE, config.refinement)
+    return model.uncentred(aligned(model, scene, tried[best], FINE, config.refinement))

@@ -66,10 +66,10 @@ def _shared(model: Model, views: Sequence[View], in_views: Sequence[Candidates],
     scores = np.concatenate([by_presence(own).scores for own in in_views])
     best = np.argsort(-scores, kind="stable")[: max(np.count_nonzero(scores > WORTH_SHOWING), 1)]
     centred = np.concatenate(placed)[best]
-    centred = centred[first_of_each(model, model.uncentred(centred), SAME_POSE / 2)]
+    centred = centred[first_of_each(model, centred, SAME_POSE / 2)]
     seen = [seen_by(model, view) for view in views]
     poses = model.uncentred(align_jointly(seen, model.shape, centred, with_settings(FINE, config.refinement)))
-    return poses[first_of_each(model, poses)]
+    return poses[first_of_each(model, model.centred(poses))]
 
 
 def _fused(in_views: Sequence[Candidates]) -> np.ndarray:

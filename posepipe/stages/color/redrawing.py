@@ -48,7 +48,7 @@ def redraw(
         if first is not None:
             overlooked = _overlooked(model, seen, first, settled, OVERLOOKED / math.sqrt(len(models)), config)
             poses = np.concatenate([poses, overlooked])
-        distinct = model.uncentred(poses[first_of_each(model, model.uncentred(poses), SAME_POSE / 2)])
+        distinct = model.uncentred(poses[first_of_each(model, poses, SAME_POSE / 2)])
         redrawn.append(verify(model, seen.scene, distinct, config.verification, votes=first and first.votes))
     return redrawn
 
@@ -81,4 +81,4 @@ def _best(model: Model, view: View, centred: np.ndarray, count: int) -> np.ndarr
     found, near = cross_outlines(view.scene, view.picture, model.shape, centred), np.abs(OFFSETS) <= 2
     support = (found.edges + responses(found) / 2)[..., near].max(axis=2).sum(axis=1)
     order = np.argsort(-support / (found.lines["seen"].sum(axis=1) + 10), kind="stable")
-    return centred[order[first_of_each(model, model.uncentred(centred[order]), 2 * SAME_POSE)][:count]]
+    return centred[order[first_of_each(model, centred[order], 2 * SAME_POSE)][:count]]

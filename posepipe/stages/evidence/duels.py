@@ -7,7 +7,7 @@ import numpy as np
 from posepipe.geometry.edges import FALLS
 from posepipe.geometry.jit import inlined, kernel, spread
 from posepipe.geometry.lanes import WIDTH, Lanes, bits, counting, each, greater, lesser, pixels, total, where
-from posepipe.scene.frame import Scene
+from posepipe.scene.frame import Scene, are_in_frame
 from posepipe.stages.evidence.renderings import (
     Placed,
     Renderings,
@@ -60,14 +60,14 @@ def _duel(
 @inlined
 def _compare(scene: Scene, drawn: Renderings, own: int, rival: int, limits: Tolerances, sums: Any) -> None:
     """Depths are in close tolerances."""
-    lattice, unit, (height, width) = lattice_of(drawn, own), 1 / limits.close, scene.z.shape
+    lattice, unit = lattice_of(drawn, own), 1 / limits.close
     apart, loose, ledge = 1.3 * limits.ledge * unit, limits.loose * unit, limits.ledge * unit
     shared = closer = unseen = refutes = adds = refuted = each(0)
     for y in range(lattice.height):
         v = each(lattice.top + y * lattice.stride)
         for x in range(0, lattice.width, WIDTH):
             u, depth = lattice.left + counting(x) * lattice.stride, depths_in_row(drawn, own, y, x) * unit
-            counts = (depth < np.inf) & (u > -1) & (u < width) & (v > -1) & (v < height)
+            counts = (depth < np.inf) & are_in_frame(scene, u, v)
             if not bits(counts):
                 continue
             other, measured = depths_at(drawn, rival, u, v) * unit, pixels(scene.z, u, v) * unit

@@ -39,8 +39,8 @@ from posepipe.geometry.vectors import (
     unrotate,
 )
 from posepipe.part.model import Shape
-from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
-from posepipe.stages.evidence.window import Window, are_in_frame, frame_pixel, frame_pixels, in_frame
+from posepipe.scene.frame import BACKGROUND_WIDTH, Scene, are_in_frame
+from posepipe.stages.evidence.window import Window, frame_pixel, frame_pixels, in_frame
 
 # A cell's state. The measurement is close; within the loose tolerance and further or nearer; or beyond it, so that
 # the sensor sees through the part or something hides it; or there is none.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.geometry.jit import inlined, inner
-from posepipe.geometry.lanes import Lanes, Mask, counting, each, padded
+from posepipe.geometry.lanes import Lanes, counting, each, padded
 from posepipe.geometry.raster import draw, extent
 from posepipe.geometry.vectors import Lens, Vector, rotate, row
 from posepipe.part.model import Shape
@@ -124,11 +124,6 @@ def render_onto(
 def frame_pixels(lattice: Lattice, y: int, x: int) -> tuple[Lanes, Lanes]:
     """Of the cells from x on."""
     return lattice.left + counting(x) * lattice.stride, each(lattice.top + y * lattice.stride)
-
-
-@inlined
-def are_in_frame(scene: Scene, u: Lanes, v: Lanes) -> Mask:
-    return (u > -1) & (u < scene.z.shape[1]) & (v > -1) & (v < scene.z.shape[0])
 
 
 @inlined

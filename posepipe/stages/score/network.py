@@ -27,7 +27,7 @@ class Network(NamedTuple):
 
     def inputs(self, measures: Mapping[str, np.ndarray]) -> np.ndarray:
         """(n, names), with 0 for a typical value and the whole range 4 long."""
-        values = np.clip(np.stack([measures[name] for name in self.names], axis=1), self.low, self.high)
+        values = np.clip(np.array([measures[name] for name in self.names], float).T, self.low, self.high)
         return (values - self.typical) * (4 / np.maximum(self.high - self.low, 1e-9))
 
     def log_odds(self, inputs: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Depth edges: where a surface ends and the depth falls away, and which way the edge runs in space."""
+"""Depth edges: where a surface ends and the depth falls away."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,7 @@ import numpy as np
 
 from posepipe.geometry.jit import inlined, inner, kernel, spread
 from posepipe.geometry.lanes import WIDTH, bits, counting, greater, lesser, load, lowest_bit
-from posepipe.geometry.sampling import Oriented
-from posepipe.geometry.vectors import Lens, Vector, add, back_project, cross, dot, normalised, scaled, store, sub
+from posepipe.geometry.vectors import Lens
 
 # The bits of `Edges.falls`, for depth that falls away to the right, down, to the left and up.
 FALLS = ((1, 0), (0, 1), (-1, 0), (0, -1))
@@ -17,8 +16,6 @@ JUMP_PIXELS, JUMP_SIGMAS = 3.0, 4.0
 STEP_SPAN, STEP_SIGMAS = 3, 2.5
 # How far to look across missing depth for the occluder whose shadow it may be, as a share of the image's width.
 SHADOW = 0.1
-# Edge pixels make a line when this share of their variance lies along it.
-STRAIGHT = 0.8
 NO_EDGE = 127
 
 
@@ -171,66 +168,3 @@ def _steps(start: int, stop: int, smooth: np.ndarray, quadratic: float, edges: E
                 ):
                     edges.falls[v, u] |= 1 << (bit if step > 0 else bit + 2)
                     edges.z[v, u] = smooth[v, u] - abs(step) / 2
-
-
-@inlined
-def fall_direction(falls: np.integer) -> tuple[float, float]:
-    return float(falls & 1) - float((falls >> 2) & 1), float((falls >> 1) & 1) - float((falls >> 3) & 1)
-
-
-def edge_lines(edges: Edges, lens: Lens, pixels: np.ndarray, radius: float) -> Oriented:
-    """Points on the edges at the given flat `pixels`, with the tangents of lines fitted within `radius`.
-
-    Tangents stand where a surface has its normals. They turn with the near side on their left in the image,
-    so that tangent x ray points outwards.
-    """
-    lines = Oriented(np.zeros((len(pixels), 3)), np.zeros((len(pixels), 3)))
-    spread(_fit_lines, len(pixels), edges, lens, pixels, float(radius), lines)
-    return lines.take(np.flatnonzero(lines.normals.any(axis=1)))
-
-
-@kernel
-def _fit_lines(
-    start: int, stop: int, edges: Edges, lens: Lens, pixels: np.ndarray, radius: float, lines: Oriented
-) -> None:
-    height, width = edges.falls.shape
-    for i in range(start, stop):
-        v, u = pixels[i] // width, pixels[i] % width
-        own = np.int64(edges.falls[v, u])
-        du, dv = fall_direction(own)
-        point = back_project(lens, u + du / 2, v + dv / 2, edges.z[v, u])
-        opposite = ((own << 2) | (own >> 2)) & 15
-        reach = int(min(max(radius * lens[0] / point[2], 3.0), 30.0))
-        limit = max(radius, reach * point[2] / lens[0])
-        zero, end = (0.0, 0.0, 0.0), min(u + reach + 1, width)
-        count, total, outward, xs, ys, zs = 0, zero, zero, zero, zero, zero
-        for y in range(max(v - reach, 0), min(v + reach + 1, height)):
-            for first in range(max(u - reach, 0), end, WIDTH):
-                due = _edge_bits(edges.falls, y, first, end)
-                while due:
-                    x, due = first + lowest_bit(due), due & (due - 1)
-                    other = np.int64(edges.falls[y, x])
-                    du, dv = fall_direction(other)
-                    offset = sub(back_project(lens, x + du / 2, y + dv / 2, edges.z[y, x]), point)
-                    if other and not other & opposite and dot(offset, offset) <= limit * limit:
-                        count, total, outward = count + 1, add(total, offset), add(outward, (du, dv, 0.0))
-                        xs, ys = add(xs, scaled(offset, offset[0])), add(ys, scaled(offset, offset[1]))
-                        zs = add(zs, scaled(offset, offset[2]))
-        if count < reach:
-            continue
-        mean = scaled(total, 1 / count)
-        xs, ys, zs = sub(xs, scaled(total, mean[0])), sub(ys, scaled(total, mean[1])), sub(zs, scaled(total, mean[2]))
-        tangent = _main_axis(xs, ys, zs, cross(point, outward))
-        along = dot(tangent, (dot(xs, tangent), dot(ys, tangent), dot(zs, tangent)))
-        if along > STRAIGHT * (xs[0] + ys[1] + zs[2]) and along > count * limit * limit / 16:
-            store(lines.points, i, add(point, sub(mean, scaled(tangent, dot(mean, tangent)))))
-            store(lines.normals, i, tangent)
-
-
-@inlined
-def _main_axis(xs: Vector, ys: Vector, zs: Vector, guess: Vector) -> Vector:
-    """Power iteration on a scatter matrix given by rows. It keeps the sign of the guess."""
-    for _ in range(4):
-        guess = normalised(guess)
-        guess = (dot(xs, guess), dot(ys, guess), dot(zs, guess))
-    return normalised(guess)
