@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, inner, kernel, spread
+from posepipe.geometry.jit import allocating, inlined, inner, kernel
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.vectors import Vector, add, cross, dot, highest, lowest, row, scaled, store, sub
 

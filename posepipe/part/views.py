@@ -1,10 +1,12 @@
 """What a camera can see of a mesh, from depth pictures taken all round it."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import kernel, spread
+from posepipe.geometry.jit import kernel
+from posepipe.geometry.jit.threads import spread, together
 from posepipe.geometry.mesh import Mesh, own_frame
 from posepipe.geometry.raster import NO_FACES, as_triangles, draw
 from posepipe.geometry.sampling import Oriented, sphere_directions
@@ -46,12 +48,7 @@ def take_views(mesh: Mesh) -> Views:
     nearness = np.zeros((VIEWS, PIXELS, PIXELS), np.float32)
     views = Views(directions, poses, nearness, (focal, focal, centre, centre), DISTANCE * radius / focal)
     triangles = as_triangles(mesh)
-
-    def picture(start: int, stop: int) -> None:
-        for i in range(start, stop):
-            draw(triangles, poses[i], views.lens, False, nearness[i], NO_FACES)
-
-    spread(picture, VIEWS)
+    together(*(partial(draw, triangles, poses[i], views.lens, False, nearness[i], NO_FACES) for i in range(VIEWS)))
     return views
 
 

@@ -9,7 +9,7 @@ from posepipe.config import Config
 from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
-from posepipe.geometry.jit import together
+from posepipe.geometry.jit.threads import together
 from posepipe.io.datasets.dataset import Dataset, Frame
 from posepipe.io.datasets.folders import PlainDataset
 from posepipe.io.files import encode_image, encode_json, make_folder, write_together

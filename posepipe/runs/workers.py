@@ -10,8 +10,8 @@ from contextlib import AbstractContextManager, contextmanager
 
 from posepipe.detections import Detections
 from posepipe.errors import InputError, PosepipeError
-from posepipe.geometry import jit
 from posepipe.geometry.depth import DepthMap
+from posepipe.geometry.jit.threads import set_thread_count, thread_count
 from posepipe.io.datasets.dataset import Frame
 from posepipe.runs.cluster import cluster
 from posepipe.runs.runner import Outcome
@@ -109,7 +109,7 @@ def _start_worker(search: Search, threads: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_with_parent, daemon=True).start()
-    jit.set_thread_count(threads)
+    set_thread_count(threads)
     _own_search.append(search)
 
 
@@ -132,7 +132,7 @@ def _interrupts_held() -> Iterator[None]:
 
 @contextmanager
 def _processes(search: Search, workers: int) -> Iterator[Pool]:
-    context, arguments = multiprocessing.get_context("spawn"), (search, jit.thread_count() // workers)
+    context, arguments = multiprocessing.get_context("spawn"), (search, thread_count() // workers)
     executor = ProcessPoolExecutor(workers, context, _start_worker, arguments)
 
     def submit(shot: Shot) -> "Future[Detections]":

@@ -8,7 +8,8 @@ from posepipe.config import SceneSettings
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.edges import Edges, find_jumps, with_steps
-from posepipe.geometry.jit import inlined, together
+from posepipe.geometry.jit import inlined
+from posepipe.geometry.jit.threads import together
 from posepipe.geometry.lanes import Lanes, Mask
 from posepipe.geometry.vectors import Lens
 from posepipe.scene.fixtures import find_fixtures

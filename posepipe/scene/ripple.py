@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from posepipe.geometry.jit import kernel, spread
+from posepipe.geometry.jit import kernel
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.lanes import WIDTH, each, floor, greater, load, pixels, save, where
 
 BINS, PADDING, SAMPLES = 2048, 8, 40_000

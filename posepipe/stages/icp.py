@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, inner, spread
+from posepipe.geometry.jit import allocating, inlined, inner
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.lanes import WIDTH, each, load, padded, total
 from posepipe.geometry.vectors import add, cross, dot, position, row, scaled, unrotate
 from posepipe.part.model import Shape

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.config import ModeSettings
-from posepipe.geometry.jit import allocating, inlined, inner, spread
+from posepipe.geometry.jit import allocating, inlined, inner
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.tree import Tree, build_tree, within
 from posepipe.geometry.vectors import Vector, dot, sub
 from posepipe.part.model import Model

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.config import Config
-from posepipe.geometry.jit import spread
+from posepipe.geometry.jit.threads import together
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
 from posepipe.scene.views import View
@@ -104,15 +104,14 @@ def with_variants(model: Model, scene: Scene, checked: Candidates, config: Confi
 
 def _for_each_part(models: Sequence[Model], work: Callable[[Model], list[Round]]) -> list[Round]:
     """Side by side, so that one part's kernels run while another is between two of its own."""
-    by_part: list[list[Round]] = [[] for _ in models]
 
-    def search_parts(start: int, stop: int) -> None:
+    def watched(model: Model) -> list[Round]:
         with stopwatch() as seconds:
-            by_part[start:stop] = map(work, models[start:stop])
-        watches.append(seconds)
+            watches.append(seconds)
+            return work(model)
 
     with overlapping() as watches:
-        spread(search_parts, len(models))
+        by_part = together(*(partial(watched, model) for model in models))
     return [one for own in by_part for one in own]
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.geometry.edges.lines import edge_lines
-from posepipe.geometry.jit import inlined, kernel, spread, together
+from posepipe.geometry.jit import inlined, kernel
+from posepipe.geometry.jit.threads import spread, together
 from posepipe.geometry.lanes import (
     WIDTH,
     Lanes,

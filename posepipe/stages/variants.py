@@ -3,7 +3,8 @@
 import numpy as np
 
 from posepipe.config import RefinementSettings
-from posepipe.geometry.jit import kernel, spread
+from posepipe.geometry.jit import kernel
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.vectors import pixel_at, project, row, transform
 from posepipe.part.details import Details
 from posepipe.part.model import Model

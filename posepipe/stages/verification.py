@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.config import VerificationSettings
-from posepipe.geometry.jit import together
+from posepipe.geometry.jit.threads import together
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses

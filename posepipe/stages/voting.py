@@ -7,7 +7,8 @@ import numpy as np
 
 from posepipe.config import VotingSettings
 from posepipe.errors import InputError
-from posepipe.geometry.jit import allocating, inlined, inner, spread, together
+from posepipe.geometry.jit import allocating, inlined, inner
+from posepipe.geometry.jit.threads import spread, together
 from posepipe.geometry.lanes import WIDTH, count_bits, counter_of, lowest_bit, prefetch
 from posepipe.geometry.sampling import Oriented
 from posepipe.geometry.tree import Tree, build_tree, spans_near

@@ -12,7 +12,7 @@ import numpy as np
 import posepipe
 from bench import data, folds, trust
 from posepipe.demo.example import METRICS, PUBLISHED, run_demo
-from posepipe.geometry import jit
+from posepipe.geometry.jit import threads
 from posepipe.space import Poses
 from posepipe.stages.rounds import Round
 
@@ -168,7 +168,7 @@ def losses() -> Table:
 def ablations() -> Table:
     """The simulated sets with one addition to the paper's method taken away: means over three seeds, on one thread."""
     rows = []
-    with Pool(initializer=jit.set_thread_count, initargs=[1]) as pool:
+    with Pool(initializer=threads.set_thread_count, initargs=[1]) as pool:
         for name, changes in ABLATIONS.items():
             runs = pool.starmap(_ablated, product([changes], SIMULATED, SEEDS), chunksize=1)
             row: list[Any] = [name]

@@ -17,7 +17,7 @@ import numpy as np
 import posepipe
 from bench import data
 from bench.accuracy import SIMULATED, Table, answers
-from posepipe.geometry import jit
+from posepipe.geometry.jit import threads
 from posepipe.geometry.raster import render
 from posepipe.geometry.sampling import sample_surface
 from posepipe.part.symmetry_search import SymmetrySearch
@@ -109,16 +109,16 @@ def growth() -> Table:
     )
     rows.append(["10 parts of hope, against their mean alone", each / 10, ten, 10 * ten / each, ""])
 
-    usual, cases = jit.thread_count(), [c for c in data.cases("piles") if c.frame.image == "3"]
+    usual, cases = threads.thread_count(), [c for c in data.cases("piles") if c.frame.image == "3"]
     runs = [(posepipe.Detector(data.model("piles", c.part)), c.frame.load()) for c in cases]
 
-    def on(threads: int) -> None:
-        jit.set_thread_count(threads)
+    def on(count: int) -> None:
+        threads.set_thread_count(count)
         for own, frame in runs:
             own.detect(frame)
 
     two, one = timed(lambda: on(2), lambda: on(1), repeats=7)
-    jit.set_thread_count(usual)
+    threads.set_thread_count(usual)
     return ["change", "before, s", "after, s", "ratio", ""], [
         *rows,
         ["2 threads to 1", two / len(runs), one / len(runs), one / two, "all 8 parts"],

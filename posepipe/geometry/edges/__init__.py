@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import inlined, inner, kernel, spread
+from posepipe.geometry.jit import inlined, inner, kernel
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.lanes import WIDTH, bits, counting, greater, lesser, load, lowest_bit
 from posepipe.geometry.vectors import Lens
 

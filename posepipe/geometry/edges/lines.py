@@ -3,7 +3,8 @@
 import numpy as np
 
 from posepipe.geometry.edges import Edges
-from posepipe.geometry.jit import inlined, kernel, spread
+from posepipe.geometry.jit import inlined, kernel
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.lanes import WIDTH, Vectors, bits, counting, each, flagged, load, total, where
 from posepipe.geometry.sampling import Oriented
 from posepipe.geometry.vectors import Lens, Vector, add, back_project, cross, dot, normalised, scaled, store, sub

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, inner, spread
+from posepipe.geometry.jit import allocating, inlined, inner
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.vectors import pixel_at, rotate, row
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, spread
+from posepipe.geometry.jit import allocating
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.lanes import WIDTH
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene

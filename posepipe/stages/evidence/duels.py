@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from posepipe.geometry.edges import FALLS
-from posepipe.geometry.jit import inlined, kernel, spread
+from posepipe.geometry.jit import inlined, kernel
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.lanes import WIDTH, Lanes, bits, counting, each, greater, lesser, pixels, total, where
 from posepipe.scene.frame import Scene, are_in_frame
 from posepipe.stages.evidence.renderings import (

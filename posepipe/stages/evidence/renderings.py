@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, kernel, spread
+from posepipe.geometry.jit import allocating, inlined, kernel
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.lanes import WIDTH, Lanes, each, floor, load, pixels, where
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene

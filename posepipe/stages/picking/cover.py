@@ -3,7 +3,8 @@
 import numpy as np
 
 from posepipe.geometry.edges import FALLS
-from posepipe.geometry.jit import inlined, kernel, spread
+from posepipe.geometry.jit import inlined, kernel
+from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.vectors import pixel_at
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses

@@ -1,18 +1,10 @@
-"""How kernels are compiled, and how their work is spread over the cores.
-
-Kernels release the GIL and run on a plain thread pool. Unlike numba's own parallel loops, that is
-safe to call from several threads and after a fork. Each work item writes only its own output, so
-the result never depends on the number of threads.
-"""
+"""How kernels are compiled and kept. They release the GIL, and `threads` spreads their work over the cores."""
 
 import logging
 import os
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
-from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,21 +12,17 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from posepipe.geometry.linking import WholeCompiler
+from posepipe.geometry.jit.linking import WholeCompiler
 from posepipe.version import source_fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# The smallest chunk is this fraction of one thread's share.
-FINEST_SPLIT = 24
 # Seconds between two lines on how far compiling is.
 PROGRESS_EVERY = 5.0
 # Everything of fastmath but its assumption that there is no NaN or infinity.
 FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 log = logging.getLogger(__name__)
-
-_threads: int = numba.config.NUMBA_NUM_THREADS
 
 
 class _QuickCache(FunctionCache):
@@ -53,9 +41,13 @@ class _QuickCache(FunctionCache):
                 self.flush()
             return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """The name tells the code apart. numba would add what a closure holds, which differs in every process."""
+        return signature, codegen.magic_tuple()
+
+    def save_overload(self, signature: Any, result: Any) -> None:
         try:
-            super().save_overload(signature, compiled)
+            super().save_overload(signature, result)
         except OSError as error:
             # The index may now name a file that is absent or belongs to other types.
             with suppress(OSError):
@@ -63,7 +55,7 @@ class _QuickCache(FunctionCache):
             _notice.cannot_cache(error.strerror or str(error))
 
 
-def _compiled(function: Function, *, cached: bool, **options: bool) -> Function:
+def compiled(function: Function, *, cached: bool, **options: bool) -> Function:
     # numba names its cache files after the function, and would not notice a change in a helper from another file.
     function.__qualname__ += f"_{source_fingerprint()}"
     dispatcher = numba.njit(
@@ -82,70 +74,27 @@ def kernel(function: Function) -> Function:
 
     That spares numba's atomic reference counts, which threads sharing an array would fight over.
     """
-    return _compiled(function, cached=True, nogil=True, _nrt=False)
+    return compiled(function, cached=True, nogil=True, _nrt=False)
 
 
 def allocating(function: Function) -> Function:
     """A kernel that makes its own scratch arrays. Its inner loops belong in the kernels that it calls."""
-    return _compiled(function, cached=True, nogil=True, _nrt=True)
+    return compiled(function, cached=True, nogil=True, _nrt=True)
 
 
 def inner(function: Function) -> Function:
     """A kernel that only kernels call. Compiling an entry from Python would take longer than its body."""
-    return _compiled(function, cached=False, _nrt=False, no_cpython_wrapper=True)
+    return compiled(function, cached=False, _nrt=False, no_cpython_wrapper=True)
 
 
 def inlined(function: Function) -> Function:
     """A small `inner` kernel, where a call would cost more than the work."""
-    return _compiled(function, cached=False, forceinline=True, _nrt=False, no_cpython_wrapper=True)
-
-
-def thread_count() -> int:
-    """Threads in use: every core that this process may run on, or `NUMBA_NUM_THREADS`."""
-    return _threads
+    return compiled(function, cached=False, forceinline=True, _nrt=False, no_cpython_wrapper=True)
 
 
 def readied() -> int:
     """Grows whenever this process compiles a kernel or loads one from disk."""
     return _notice.readied
-
-
-def set_thread_count(count: int) -> None:
-    global _threads
-    _threads = max(1, count)
-
-
-def spread(work: Callable[..., None], count: int, *arguments: Any) -> None:
-    """Call `work(start, stop, *arguments)` on chunks that cover range(count)."""
-    if min(_threads, count) < 2:
-        work(0, count, *arguments)
-        return
-    # Chunks shrink towards the end, so that no thread is left waiting for another's long one.
-    edges, smallest = [0], count // (_threads * FINEST_SPLIT) + 1
-    while edges[-1] < count:
-        edges.append(min(edges[-1] + max((count - edges[-1]) // (2 * _threads), smallest), count))
-    chunks = iter(list(pairwise(edges)))
-
-    def drain() -> None:
-        for start, stop in chunks:
-            work(start, stop, *arguments)
-
-    together(*[drain] * min(_threads, count))
-
-
-def together(*tasks: Callable[[], Any]) -> list[Any]:
-    """Run tasks side by side, and return their results. They may use `spread` themselves."""
-    if _threads < 2:
-        return [task() for task in tasks]
-    jobs = [_pool(os.getpid(), _threads).submit(task) for task in tasks[1:]]
-    # What no helper has started is done here, so a nested call can never wait for itself.
-    return [tasks[0](), *(task() if job.cancel() else job.result() for task, job in zip(tasks[1:], jobs, strict=True))]
-
-
-@cache
-def _pool(_process: int, threads: int) -> ThreadPoolExecutor:
-    """Keyed by process, because a pool's threads do not survive a fork."""
-    return ThreadPoolExecutor(threads - 1, "posepipe")
 
 
 class _CompileNotice(event.Listener):
