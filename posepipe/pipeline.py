@@ -126,5 +126,5 @@ class Detector:
         for model, poses in zip(self.models, starts, strict=True):
             scene = seen_by(model, view).scene
             own = check_given(model, scene, view.from_first @ poses, self.config)
-            checked.append(with_variants(model, scene, own, self.config, None))
+            checked.append(with_variants(model, scene, own, self.config))
         return checked

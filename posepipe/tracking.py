@@ -74,7 +74,7 @@ class Tracker:
             own = follow(model, scene, tracks.guesses(), self.config)
             # ICP does not see a part spin if only a detail shows it.
             if self._sweeps() or len(model.shape.details.turns):
-                own = with_variants(model, scene, own, self.config, None)
+                own = with_variants(model, scene, own, self.config)
             followed.append(own)
         return followed
 

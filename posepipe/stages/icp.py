@@ -25,6 +25,7 @@ GATE_SIGMAS = 4.0
 GATE_MISFITS, MAX_ADAPTED_GATE = 4.0, 0.05
 # A step under this share of the gate ends the work at that gate.
 SETTLED = 0.03
+WORTH_ORDERING = 100
 NO_SYSTEMS = np.empty((0, 6, 7))
 
 
@@ -46,9 +47,20 @@ class Schedule(NamedTuple):
 
 def align(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule) -> np.ndarray:
     """Refine centred poses (n, 4, 4) in place, and return the `FIT` of each."""
+    return _run(scene, shape, poses, narrowed(schedule, shape), NO_SYSTEMS)
+
+
+def _run(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule, systems: np.ndarray) -> np.ndarray:
     fits = np.zeros(len(poses), FIT)
-    spread(_align, len(poses), scene, shape, narrowed(schedule, shape), poses, fits, NO_SYSTEMS)
+    spread(_align, len(poses), scene, shape, schedule, across_the_frame(poses, shape), poses, fits, systems)
     return fits
+
+
+def across_the_frame(poses: np.ndarray, shape: Shape) -> np.ndarray:
+    """An order in which each pose finds most of its pixels still in the processor's cache."""
+    if len(poses) < WORTH_ORDERING:
+        return np.arange(len(poses))
+    return np.lexsort((poses[:, 0, 3], np.floor(poses[:, 1, 3] * (2 / shape.diameter))))
 
 
 def narrowed(schedule: Schedule, shape: Shape) -> Schedule:
@@ -67,9 +79,9 @@ def equations(scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule,
 def equations_and_fits(
     scene: Scene, shape: Shape, poses: np.ndarray, schedule: Schedule, gate: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    systems, fits = np.zeros((len(poses), 6, 7)), np.zeros(len(poses), FIT)
+    systems = np.zeros((len(poses), 6, 7))
     still = schedule._replace(iterations=0, first_gate=float(gate), last_gate=float(gate), adaptive=False)
-    spread(_align, len(poses), scene, shape, still, np.ascontiguousarray(poses), fits, systems)
+    fits = _run(scene, shape, np.ascontiguousarray(poses), still, systems)
     systems[..., :6] += np.triu(systems[..., :6], 1).transpose(0, 2, 1)
     return systems, fits
 
@@ -87,9 +99,8 @@ def overall(fits: np.ndarray) -> np.ndarray:
 
 def edge_agreement(scene: Scene, shape: Shape, poses: np.ndarray) -> np.ndarray:
     """The share of each pose's outline that has a depth edge beside it, weighted by how near."""
-    fits, still = np.zeros(len(poses), FIT), Schedule(0, OUTLINE_POINTS, 0, EDGE_GATE, EDGE_GATE, 0.0, 0.0)
-    spread(_align, len(poses), scene, shape, still, poses, fits, NO_SYSTEMS)
-    return fits["edges"]
+    still = Schedule(0, OUTLINE_POINTS, 0, EDGE_GATE, EDGE_GATE, 0.0, 0.0)
+    return _run(scene, shape, poses, still, NO_SYSTEMS)["edges"]
 
 
 @allocating
@@ -99,6 +110,7 @@ def _align(
     scene: Scene,
     shape: Shape,
     schedule: Schedule,
+    order: np.ndarray,
     poses: np.ndarray,
     fits: np.ndarray,
     systems: np.ndarray,
@@ -106,7 +118,7 @@ def _align(
     """If there is room in `systems`, it gets the upper triangle of each pose's last normal equations."""
     rows = np.empty((7, padded(schedule.points) + 2 * padded(schedule.edge_points)), np.float32)
     system = np.empty((6, 7))
-    for i in range(start, stop):
+    for i in order[start:stop]:
         if poses[i, 2, 3] > 0:
             count = _iterate(scene, shape, schedule, poses[i], rows, system, fits[i])
             if len(systems):

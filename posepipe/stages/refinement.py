@@ -23,6 +23,8 @@ DENSE = Schedule(
 )
 # `hypotheses` is for a frame with up to this many modes, and grows in proportion beyond.
 MODES_PER_BUDGET = 1500
+# With that many modes or more, promising poses may overrun the budget by this factor. With fewer it gains nothing.
+MAX_STRETCH = 2
 # The glance keeps this many times as many poses as the coarse ICP does.
 GLANCE_KEEPS = 4
 
@@ -54,9 +56,10 @@ def narrow(
 ) -> Iterator[tuple[np.ndarray, Heat]]:
     """Heats of ever more thorough ICP on ever fewer poses. Yields the poses that each lets through, and the heat."""
     budget = budget_for(len(centred), settings)
+    stretch = min(max(MAX_STRETCH * len(centred) / MODES_PER_BUDGET, 1), MAX_STRETCH)
     for schedule, keep in ((GLANCE, GLANCE_KEEPS * budget), (COARSE, budget)):
         heat = Heat(centred, align(scene, model.shape, centred, with_settings(schedule, settings)), density, schedule)
-        centred, density = shortlist(model, scene, heat, keep)
+        centred, density = shortlist(model, scene, heat, keep, stretch)
         yield centred.copy(), heat
 
 

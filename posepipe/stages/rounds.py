@@ -14,7 +14,7 @@ from posepipe.scene.frame import Scene
 from posepipe.scene.views import View
 from posepipe.space import Modes
 from posepipe.stages.sampling import Samples, sample
-from posepipe.stages.selection import select
+from posepipe.stages.selection import choose, select
 from posepipe.stages.variants import vary
 from posepipe.stages.verification import Candidates, verify
 from posepipe.stages.voting import Votes
@@ -44,14 +44,14 @@ Search = Callable[[Model, Sequence[View], Sequence[Samples], Config, float], lis
 
 
 def search_in_rounds(search: Search, models: Sequence[Model], views: Sequence[View], config: Config) -> list[Round]:
-    """Every round leaves out the pixels that the earlier ones of all parts have settled."""
+    """Every round leaves out the pixels that the earlier ones of all parts have settled. Variants come last."""
     rounds = _for_each_part(models, lambda model: _first_round(search, model, views, config))
     for _ in range(config.voting.rounds - 1):
         taken = [settled(view, models, candidates_in(rounds, models, k), config) for k, view in enumerate(views)]
         if not any(mask.any() for mask in taken):
             break
         rounds += _for_each_part(models, partial(_next_round, search, views, config, tuple(rounds), taken))
-    return rounds
+    return _for_each_part(models, partial(_with_variants_last, rounds, len(views), config))
 
 
 def rounds_of(rounds: Sequence[Round], model: Model, view: int = 0) -> list[Round]:
@@ -90,16 +90,27 @@ def by_presence(candidates: Candidates) -> Candidates:
     return candidates._replace(scores=(candidates.scores + candidates.presence) / 2)
 
 
-def with_variants(model: Model, scene: Scene, checked: Candidates, config: Config, votes: Votes | None) -> Candidates:
+def with_variants(model: Model, scene: Scene, checked: Candidates, config: Config) -> Candidates:
+    return reduce(Candidates.joined, _variants(model, scene, checked, config, None), checked)
+
+
+def _variants(model: Model, scene: Scene, checked: Candidates, config: Config, votes: Votes | None) -> list[Candidates]:
+    """Those of the best pose at each place, if there are any."""
     if not config.refinement.flips:
-        return checked
-    leaders = select(scene, [model], [by_presence(checked)], WORTH_VARYING, solid=False).winners[0].poses
-    if not len(leaders):
-        return checked
-    variants = vary(model, scene, leaders, config.refinement)
-    if not len(variants):
-        return checked
-    return checked.joined(verify(model, scene, variants, config.verification, votes=votes))
+        return []
+    (leaders,), _ = choose([scene], [model], [[by_presence(checked)]], WORTH_VARYING, None, solid=False)
+    variants = vary(model, scene, model.uncentred(checked.poses[leaders]), config.refinement) if leaders else None
+    return [verify(model, scene, variants, config.verification, votes=votes)] if variants else []
+
+
+def _with_variants_last(rounds: Sequence[Round], views: int, config: Config, model: Model) -> list[Round]:
+    """The part's rounds. In each view the first, whose votes cover the whole scene, gets the variants of them all."""
+    result = []
+    for view in range(views):
+        first, *later = own = rounds_of(rounds, model, view)
+        variants = _variants(model, first.scene, all_candidates(own), config, first.votes)
+        result += [first._replace(candidates=reduce(Candidates.joined, variants, first.candidates)), *later]
+    return result
 
 
 def _for_each_part(models: Sequence[Model], work: Callable[[Model], list[Round]]) -> list[Round]:
@@ -116,8 +127,8 @@ def _for_each_part(models: Sequence[Model], work: Callable[[Model], list[Round]]
 
 
 def _first_round(search: Search, model: Model, views: Sequence[View], config: Config) -> list[Round]:
-    samples = [sample(model, seen_by(model, view).scene, edges=config.voting.edges) for view in views]
-    return _round(search, model, views, samples, config, 1.0)
+    views = [seen_by(model, view) for view in views]
+    return search(model, views, [sample(model, view.scene, edges=config.voting.edges) for view in views], config, 1.0)
 
 
 def _next_round(
@@ -131,16 +142,8 @@ def _next_round(
     if _size(samples) > (1 - min(MIN_PROGRESS * math.sqrt(parts), AMPLE_PROGRESS)) * _size(last):
         return []
     # What is left is searched more closely, and still with fewer votes than the whole.
-    return _round(search, model, views, samples, config, math.sqrt((_size(first) + 1) / (_size(samples) + 1)))
-
-
-def _round(
-    search: Search, model: Model, views: Sequence[View], samples: Sequence[Samples], config: Config, effort: float
-) -> list[Round]:
-    return [
-        one._replace(candidates=with_variants(model, one.scene, one.candidates, config, one.votes))
-        for one in search(model, [seen_by(model, view) for view in views], samples, config, effort)
-    ]
+    effort = math.sqrt((_size(first) + 1) / (_size(samples) + 1))
+    return search(model, [seen_by(model, view) for view in views], samples, config, effort)
 
 
 def _size(samples: Sequence[Samples]) -> int:

@@ -92,15 +92,25 @@ def _choose(scene: Scene, diameter: float, apart: float, widest: float, *, on_ed
     """Flat pixels about `apart` from each other, of those that are searched and on no plane wider than `widest` d."""
     chosen, focal = np.zeros(scene.z.shape, np.uint8), math.sqrt(scene.lens[0] * scene.lens[1])
     if scene.z.shape[1] >= WIDTH:
-        _mark(scene, focal * apart, focal * diameter / MIN_PIXELS_ACROSS, float(widest * diameter), on_edges, chosen)
+        furthest = focal * diameter / MIN_PIXELS_ACROSS
+        spread(_mark, len(chosen), scene, focal * apart, furthest, float(widest * diameter), on_edges, chosen)
     return np.flatnonzero(chosen.view(bool))
 
 
 @kernel
-def _mark(scene: Scene, pitch: float, furthest: float, widest: float, on_edges: bool, chosen: np.ndarray) -> None:
+def _mark(
+    start: int,
+    stop: int,
+    scene: Scene,
+    pitch: float,
+    furthest: float,
+    widest: float,
+    on_edges: bool,
+    chosen: np.ndarray,
+) -> None:
     """`pitch` is in pixels at a depth of 1."""
-    height, width = scene.z.shape
-    for v in range(height):
+    width = scene.z.shape[1]
+    for v in range(start, stop):
         for first in range(0, width, WIDTH):
             x = min(first, width - WIDTH)
             if on_edges and not bits(flagged(scene.edges.falls, v, x, 15)):

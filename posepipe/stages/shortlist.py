@@ -17,8 +17,8 @@ SAME_POSE = 0.04
 # So that one busy spot cannot take every place, a pose loses this much of its log-odds for each e-fold of better poses
 # in its region, once for each of these widths in d.
 CROWDING, REGIONS = 0.7, (0.3, 1.0)
-# Poses under these log-odds give their places up, and more are kept if more are over them: by up to this factor.
-HOPELESS, STRETCH = -3.5, 2.0
+# Poses under these log-odds give their places up, until this share of the places is left.
+HOPELESS, FEWEST = -3.5, 0.5
 # Repeats are looked for among this many times as many poses as are kept.
 SURPLUS = 4
 
@@ -32,8 +32,8 @@ class Heat(NamedTuple):
     schedule: Schedule
 
 
-def shortlist(model: Model, scene: Scene, heat: Heat, keep: int) -> tuple[np.ndarray, np.ndarray]:
-    """About `keep` poses to go on with, and for each the summed density of the modes that have met there."""
+def shortlist(model: Model, scene: Scene, heat: Heat, keep: int, stretch: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """Up to `stretch` x `keep` poses to go on with, and for each the summed density of the modes that met there."""
     net = network.load("shortlist")
     promise = net.log_odds(net.inputs(measure_promise(model, scene, heat)))[:, 0]
     best = np.argsort(-promise, kind="stable")[: SURPLUS * keep]
@@ -44,7 +44,7 @@ def shortlist(model: Model, scene: Scene, heat: Heat, keep: int) -> tuple[np.nda
     places = (heat.poses[best, :3, 3] - heat.poses[best[:1], :3, 3]) / model.diameter
     ranks = [rank_within(np.rint(places / width) @ [1.0, 2.0**16, 2.0**32]) for width in REGIONS]
     priority = promise[best] - CROWDING * np.log1p(ranks).sum(axis=0)
-    count = np.clip(np.count_nonzero(priority > HOPELESS), math.ceil(keep / STRETCH), int(keep * STRETCH))
+    count = np.clip(np.count_nonzero(priority > HOPELESS), math.ceil(keep * FEWEST), int(keep * stretch))
     chosen = np.argsort(-priority, kind="stable")[:count]
     return heat.poses[best[chosen]], density[chosen]
 

@@ -1,6 +1,7 @@
 """The measures of a pose, by the check that each belongs to. None depends on the part's size or on the unit."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from posepipe.stages.modes import Support
 Measures = dict[str, np.ndarray]
 # Keeps a ratio of nothing to nothing at 0.
 TINY = 1e-9
+# The extremities that lie along the silhouette's length.
+ENDS = slice(0, None, 4)
 ENDINGS = {
     "sharp": walk.SHARP,
     "shadow": walk.SHADOW,
@@ -28,7 +31,8 @@ ENDINGS = {
 }
 
 
-class Subject(NamedTuple):
+@dataclass
+class Subject:
     """Poses (n, 4, 4) with all that is known of them."""
 
     scene: Scene
@@ -38,14 +42,37 @@ class Subject(NamedTuple):
     edge_fit: np.ndarray
     support: Support | None
 
-    @property
+    @cached_property
     def limits(self) -> Tolerances:
         return Tolerances(*self.evidence.limits.T)
 
-    @property
+    @cached_property
     def cell(self) -> np.ndarray:
         """The width of a rendered cell, over d."""
         return self.evidence.footprints.strides * self.limits.pixel / self.shape.diameter
+
+    @cached_property
+    def edge_error(self) -> np.ndarray:
+        """How far off the outline is where it was found, over d. Against a precise one, one wrong end stands out."""
+        sums, limits = self.evidence.outline, self.limits
+        return (sums["offset_size"] + 10 * limits.fringe) / (sums["located"] + 10) * limits.pixel / self.shape.diameter
+
+    @cached_property
+    def walks(self) -> np.ndarray:
+        """The weight (ENDINGS, groups, n) of the walks across the outline, laid out for quick sums."""
+        return np.ascontiguousarray(self.evidence.endings.T)
+
+    @cached_property
+    def endings(self) -> np.ndarray:
+        """The share (ENDINGS, n) of the whole outline's walks that end so."""
+        whole = self.walks.sum(axis=1)
+        return np.asarray(whole / (whole.sum(axis=0) + TINY))
+
+    @cached_property
+    def at_extremities(self) -> np.ndarray:
+        """The same (ENDINGS, EXTREMITIES, n) for each extremity. A lone walk says little."""
+        own = self.walks[:, : walk.EXTREMITIES]
+        return np.asarray(own / (own.sum(axis=0) + 1))
 
 
 def confirmation(subject: Subject) -> Measures:
@@ -55,8 +82,8 @@ def confirmation(subject: Subject) -> Measures:
     fitted, drawn = states[:, CLOSE : BEFORE + 1].sum(axis=1), states.sum(axis=1) + TINY
     area = fitted * subject.cell**2
     surface = evidence.surface_normals / (sums["fitted"] + TINY)[:, None, None]
-    edges = evidence.outline_normals / (evidence.endings.sum(axis=(1, 2)) + TINY)[:, None, None]
-    held, held_with_edges = (np.sqrt(np.abs(np.linalg.eigvalsh(scatter))) for scatter in (surface, surface + edges))
+    edges = evidence.outline_normals / (subject.walks.sum(axis=(0, 1)) + TINY)[:, None, None]
+    held = np.sqrt(np.abs(np.linalg.eigvalsh([surface, surface + edges])))
     return {
         "area": np.log(area + 0.003),
         "area_of_silhouette": np.sqrt(area * subject.shape.diameter**2 / subject.shape.silhouette),
@@ -67,9 +94,9 @@ def confirmation(subject: Subject) -> Measures:
         "missing_core": np.sqrt(_share(evidence.states[:, CORE], MISSING)),
         "missing_with_steep": np.sqrt(sums["cells_missing"] / (sums["cells"] + TINY)),
         "out_of_view": np.sqrt(sums["out_of_view"]),
-        "held_least": held[:, 0],
-        "held_second": held[:, 1],
-        "held_with_edges": held_with_edges[:, 0],
+        "held_least": held[0, :, 0],
+        "held_second": held[0, :, 1],
+        "held_with_edges": held[1, :, 0],
     }
 
 
@@ -80,7 +107,7 @@ def free_space(subject: Subject) -> Measures:
     return {
         "through_core": np.sqrt(_share(judged[:, CORE], THROUGH - CLOSE)),
         "through_fringe": np.sqrt(_share(judged[:, FRINGE], THROUGH - CLOSE)),
-        "through_patch_over_edge_error": np.log1p(patch * (subject.cell / (3 * _edge_error(subject))) ** 2),
+        "through_patch_over_edge_error": np.log1p(patch * (subject.cell / (3 * subject.edge_error)) ** 2),
         "through_patch": np.log(np.sqrt(patch) * subject.cell + 0.02),
         "through_patch_in_fringes": np.log1p(
             patch * (subject.evidence.footprints.strides / subject.limits.fringe) ** 2
@@ -123,10 +150,10 @@ def occlusion(subject: Subject) -> Measures:
 
 def silhouette(subject: Subject) -> Measures:
     """How the walks across the outline end. A sensor shifts all edges alike; a wrong pose shifts some."""
-    endings, sums, limits = subject.evidence.endings.sum(axis=1), subject.evidence.outline, subject.limits
+    endings, sums, limits = subject.endings, subject.evidence.outline, subject.limits
     located, stepped = sums["located"] + TINY, sums["stepped"] + TINY
-    return {f"outline_{name}": np.sqrt(_share(endings, ending)) for name, ending in ENDINGS.items()} | {
-        "outline_confirmed": np.sqrt(endings[:, : walk.SEAM + 1].sum(axis=1) * subject.cell),
+    return {f"outline_{name}": np.sqrt(endings[ending]) for name, ending in ENDINGS.items()} | {
+        "outline_confirmed": np.sqrt(subject.walks[: walk.SEAM + 1].sum(axis=(0, 1)) * subject.cell),
         "edge_fit": np.sqrt(subject.edge_fit),
         "edge_shift": sums["offset"] / located / limits.fringe,
         "edge_error": np.log(sums["offset_size"] / located / limits.fringe + 0.1),
@@ -137,57 +164,53 @@ def silhouette(subject: Subject) -> Measures:
 
 def run_on(subject: Subject) -> Measures:
     """A part fits into any larger thing of its shape, but there the surface goes on past the outline."""
-    endings = subject.evidence.endings
-    whole, inner = endings.sum(axis=1), endings[:, walk.EXTREMITIES]
-    beyond = _by_extremity(endings, walk.LATE, walk.RUN_ON)
-    spilt = subject.evidence.offsets[..., 2] * np.reshape(subject.limits.pixel / subject.shape.diameter, (-1, 1)) ** 2
-    lengths = spilt[:, : walk.EXTREMITIES] / ((endings[:, : walk.EXTREMITIES].sum(axis=2) + 1) * subject.cell[:, None])
+    walks, endless = subject.walks, subject.at_extremities[walk.RUN_ON]
+    beyond, inner = endless + subject.at_extremities[walk.LATE], walks[:, walk.EXTREMITIES]
+    spilt = (
+        np.ascontiguousarray(subject.evidence.offsets[..., 2].T) * (subject.limits.pixel / subject.shape.diameter) ** 2
+    )
+    lengths = spilt[: walk.EXTREMITIES] / ((walks[:, : walk.EXTREMITIES].sum(axis=0) + 1) * subject.cell)
     return {
-        "spill": np.log(spilt.sum(axis=1) + 3e-4),
-        "spill_within": np.log(spilt[:, walk.EXTREMITIES] + 3e-4),
-        "spill_worst": np.sqrt(lengths.max(axis=1)),
-        "spill_over_edge_error": np.log1p(spilt.max(axis=1) / (3 * _edge_error(subject)) ** 2),
-        "late": np.sqrt(_share(whole, walk.LATE)),
-        "run_on": np.sqrt(_share(whole, walk.RUN_ON)),
-        "run_on_within": np.sqrt(_share(inner, walk.LATE) + _share(inner, walk.RUN_ON)),
-        "run_on_worst": beyond.max(axis=1),
-        "run_on_second": np.sort(beyond, axis=1)[:, -2],
-        "run_on_at_an_end": beyond[:, ::4].max(axis=1),
-        "run_on_at_both_ends": beyond[:, ::4].min(axis=1),
-        "endless_at_an_end": _by_extremity(endings, walk.RUN_ON)[:, ::4].max(axis=1),
+        "spill": np.log(spilt.sum(axis=0) + 3e-4),
+        "spill_within": np.log(spilt[walk.EXTREMITIES] + 3e-4),
+        "spill_worst": np.sqrt(lengths.max(axis=0)),
+        "spill_over_edge_error": np.log1p(spilt.max(axis=0) / (3 * subject.edge_error) ** 2),
+        "late": np.sqrt(subject.endings[walk.LATE]),
+        "run_on": np.sqrt(subject.endings[walk.RUN_ON]),
+        "run_on_within": np.sqrt((inner[walk.LATE] + inner[walk.RUN_ON]) / (inner.sum(axis=0) + TINY)),
+        "run_on_worst": beyond.max(axis=0),
+        "run_on_second": np.sort(beyond, axis=0)[-2],
+        "run_on_at_an_end": np.maximum(*beyond[ENDS]),
+        "run_on_at_both_ends": np.minimum(*beyond[ENDS]),
+        "endless_at_an_end": np.maximum(*endless[ENDS]),
     }
 
 
 def extent(subject: Subject) -> Measures:
     """Only two opposite ends, both seen, tell a part from a longer or a shorter one."""
-    endings, offsets = subject.evidence.endings, subject.evidence.offsets[:, : walk.EXTREMITIES]
-    seen = _by_extremity(endings, walk.SHARP, walk.SHADOW, walk.BLIND, walk.SEAM)
-    short, hidden = (
-        _by_extremity(endings, walk.EARLY, walk.OVERHANG),
-        _by_extremity(endings, walk.COVERED, walk.UNKNOWN),
-    )
-    shift = (
-        offsets[..., 1] / (offsets[..., 0] + 0.5) * np.reshape(subject.limits.pixel / subject.shape.diameter, (-1, 1))
-    )
+    shares, (weights, offsets, _) = subject.at_extremities, subject.evidence.offsets[:, : walk.EXTREMITIES].T.copy()
+    seen = shares[: walk.SEAM + 1].sum(axis=0)
+    short, hidden = shares[walk.EARLY] + shares[walk.OVERHANG], shares[walk.COVERED] + shares[walk.UNKNOWN]
+    shift = offsets / (weights + 0.5) * (subject.limits.pixel / subject.shape.diameter)
     # Opposite extremities are four apart.
-    pinned, excess = np.minimum(seen[:, :4], seen[:, 4:]), _signed_root(shift[:, :4] + shift[:, 4:])
+    pinned, excess = np.minimum(seen[:4], seen[4:]), _signed_root(shift[:4] + shift[4:])
     return {
-        "extremities_seen": seen.mean(axis=1),
-        "both_ends_seen": pinned[:, 0],
-        "one_end_seen": seen[:, ::4].max(axis=1),
-        "both_sides_seen": pinned[:, 2],
-        "both_corners_seen": pinned[:, 1::2].mean(axis=1),
-        "an_end_hidden": hidden[:, ::4].max(axis=1),
-        "extremities_hidden": hidden.mean(axis=1),
-        "short_worst": short.max(axis=1),
-        "short_at_an_end": short[:, ::4].max(axis=1),
-        "excess_length": excess[:, 0],
-        "excess_breadth": excess[:, 2],
-        "excess_most": excess.max(axis=1),
-        "excess_least": excess.min(axis=1),
-        "excess_over_edge_error": np.log1p(np.maximum(shift.max(axis=1), 0) / _edge_error(subject)),
-        "lack_over_edge_error": np.log1p(np.maximum(-shift.min(axis=1), 0) / _edge_error(subject)),
-        "off_centre": np.sqrt(np.abs(shift[:, :4] - shift[:, 4:]).max(axis=1)),
+        "extremities_seen": seen.sum(axis=0) / walk.EXTREMITIES,
+        "both_ends_seen": pinned[0],
+        "one_end_seen": np.maximum(*seen[ENDS]),
+        "both_sides_seen": pinned[2],
+        "both_corners_seen": (pinned[1] + pinned[3]) / 2,
+        "an_end_hidden": np.maximum(*hidden[ENDS]),
+        "extremities_hidden": hidden.sum(axis=0) / walk.EXTREMITIES,
+        "short_worst": short.max(axis=0),
+        "short_at_an_end": np.maximum(*short[ENDS]),
+        "excess_length": excess[0],
+        "excess_breadth": excess[2],
+        "excess_most": excess.max(axis=0),
+        "excess_least": excess.min(axis=0),
+        "excess_over_edge_error": np.log1p(np.maximum(shift.max(axis=0), 0) / subject.edge_error),
+        "lack_over_edge_error": np.log1p(np.maximum(-shift.min(axis=0), 0) / subject.edge_error),
+        "off_centre": np.sqrt(np.abs(shift[:4] - shift[4:]).max(axis=0)),
     }
 
 
@@ -195,11 +218,12 @@ def background(subject: Subject) -> Measures:
     """Floors and walls fit every flat face. A part may rest on the floor, but not in it."""
     close = subject.evidence.states[:, :, CLOSE].sum(axis=1)
     sums = subject.evidence.surface
+    has_floor = np.isfinite(sums["clearance"])
     return {
         "on_background": np.sqrt(sums["background"] / (close + TINY)),
         "sunk": np.sqrt(sums["sunk"]),
-        "has_floor": np.isfinite(sums["clearance"]) * 1.0,
-        "clearance": np.arcsinh(np.nan_to_num(sums["clearance"]) / (0.03 * subject.shape.diameter)),
+        "has_floor": has_floor * 1.0,
+        "clearance": np.arcsinh(np.where(has_floor, sums["clearance"], 0) / (0.03 * subject.shape.diameter)),
         "footing": np.sqrt(sums["footing"]),
     }
 
@@ -253,18 +277,6 @@ CHECKS = {
 
 def _share(counts: np.ndarray, column: int) -> np.ndarray:
     return counts[:, column] / (counts.sum(axis=1) + TINY)
-
-
-def _by_extremity(endings: np.ndarray, *kinds: int) -> np.ndarray:
-    """The share (n, EXTREMITIES) of each extremity's walks that end so. A lone walk says little."""
-    own = endings[:, : walk.EXTREMITIES]
-    return own[..., list(kinds)].sum(axis=2) / (own.sum(axis=2) + 1)
-
-
-def _edge_error(subject: Subject) -> np.ndarray:
-    """How far off the outline is where it was found, over d. Against a precise outline, one wrong end stands out."""
-    sums, limits = subject.evidence.outline, subject.limits
-    return (sums["offset_size"] + 10 * limits.fringe) / (sums["located"] + 10) * limits.pixel / subject.shape.diameter
 
 
 def _signed_root(values: np.ndarray) -> np.ndarray:
