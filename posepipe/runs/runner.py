@@ -21,7 +21,7 @@ from posepipe.io.text import dump_yaml
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
 from posepipe.runs.hints import detect_with_hints
-from posepipe.runs.shots import Shot, by_view, grouped, load_shot
+from posepipe.runs.shots import Shot, by_view, grouped, load_shot, read_ahead
 from posepipe.tracking import Tracker
 from posepipe.version import __version__
 
@@ -69,18 +69,24 @@ class Run:
         detector = Detector(self.models.values(), config)
         if self.out is not None:
             make_folder(self.out)
-        for group in grouped(self.dataset, frames):
-            tracker = Tracker(detector.models, config) if self.job.track else None
-            for views in [[frame] for frame in group] if tracker else [group]:
-                try:
-                    shot = only or load_shot(views)
-                    found = self._detect(tracker or detector, shot, first=views[0] is frames[0])
-                except InputError as error:
-                    if only is not None:
-                        raise
-                    yield from (Outcome(frame, None, str(error)) for frame in views)
-                else:
-                    yield from map(self._stored, views, shot.depths, by_view(found, views))
+        if only is not None:
+            finder = Tracker(detector.models, config) if self.job.track else detector
+            yield from map(self._stored, frames, only.depths, by_view(self._detect(finder, only, first=True), frames))
+        elif self.job.track:
+            for sequence in grouped(self.dataset, frames):
+                yield from self._searched(Tracker(detector.models, config), ([frame] for frame in sequence))
+        else:
+            yield from self._searched(detector, grouped(self.dataset, frames))
+
+    def _searched(self, finder: Detector | Tracker, groups: Iterable[list[Frame]]) -> Iterator[Outcome]:
+        for views, reading in read_ahead(groups):
+            try:
+                shot = reading.result()
+                found = self._detect(finder, shot, first=views[0] is self.dataset.frames[0])
+            except InputError as error:
+                yield from (Outcome(frame, None, str(error)) for frame in views)
+            else:
+                yield from map(self._stored, views, shot.depths, by_view(found, views))
 
     def _detect(self, finder: Detector | Tracker, shot: Shot, *, first: bool) -> Detections:
         if isinstance(finder, Tracker):

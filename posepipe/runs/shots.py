@@ -1,6 +1,7 @@
 """Frames that are searched together: the views of one still scene, or the frames of one sequence."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
@@ -46,6 +47,17 @@ def all_targets(frames: Sequence[Frame]) -> dict[str, int | None]:
 def load_shot(views: Sequence[Frame]) -> Shot:
     targets, start = all_targets(views), views[0].start
     return Shot([frame.load() for frame in views], targets, None if start is None else load_starts(start, [*targets]))
+
+
+def read_ahead(groups: Iterable[list[Frame]]) -> Iterator[tuple[list[Frame], "Future[Shot]"]]:
+    """Each group with its shot. The next one is read while the caller works on this."""
+    with ThreadPoolExecutor(1, "posepipe-reader") as reader:
+        begun: list[tuple[list[Frame], Future[Shot]]] = []
+        for views in groups:
+            begun.append((views, reader.submit(load_shot, views)))
+            if len(begun) > 1:
+                yield begun.pop(0)
+        yield from begun
 
 
 def by_view(found: Detections, views: Sequence[Frame]) -> Iterator[Detections]:

@@ -15,7 +15,7 @@ from posepipe.geometry.jit.threads import set_thread_count, thread_count
 from posepipe.io.datasets.dataset import Frame
 from posepipe.runs.cluster import cluster
 from posepipe.runs.runner import Outcome
-from posepipe.runs.shots import Shot, all_targets, by_view, load_shot
+from posepipe.runs.shots import Shot, all_targets, by_view, read_ahead
 from posepipe.runs.tasks import Pool, Search, search_shot
 from posepipe.tracking import Tracker
 
@@ -32,9 +32,9 @@ def search_frames(
     running: dict[Future[Detections], list[Frame]] = {}
     try:
         with place as pool:
-            for views in groups:
+            for views, shot in read_ahead(groups):
                 try:
-                    running[pool.submit(load_shot(views))] = views
+                    running[pool.submit(shot.result())] = views
                 except InputError as error:
                     yield from (Outcome(frame, None, str(error)) for frame in views)
                 while len(running) >= pool.width():
@@ -51,9 +51,9 @@ def track_frames(search: Search, sequences: Iterable[list[Frame]]) -> Iterator[O
     rehearsed = False
     for frames in sequences:
         tracker = Tracker([search.models[name] for name in all_targets(frames)], search.config)
-        for frame in frames:
+        for (frame,), shot in read_ahead([frame] for frame in frames):
             try:
-                depth = frame.load()
+                depth = shot.result().depths[0]
                 if not rehearsed:
                     _rehearse(tracker, depth)
                     rehearsed = True

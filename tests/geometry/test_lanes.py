@@ -4,10 +4,14 @@ import pytest
 
 from posepipe.geometry.lanes import (
     bits,
+    count_bits,
+    counter_of,
     counting,
     each,
+    flagged,
     floor,
     greater,
+    lane,
     lesser,
     load,
     lowest_bit,
@@ -51,3 +55,26 @@ def test_no_place_reads_outside_an_image(kind, random):
     places = np.array([[0, 4, 2, -1, 5, np.nan, np.inf, -1e30], [0, 5, 3, 1, 6, 1e30, np.nan, -np.inf], [0] * 8], "f4")
     read(stack, places)
     assert places[2].tolist() == stack.reshape(6, 5)[[0, 5, 3, 1, 5, 5, 0, 0], [0, 4, 2, 0, 4, 0, 4, 0]].tolist()
+
+
+def test_flags_and_single_lanes_are_those_of_numpy(random):
+    @numba.njit
+    def read(table, flags, index):
+        return bits(flagged(table, 1, 2, flags)), bits(load(table, 1, 2) == 3), lane(load(table, 1, 2), index)
+
+    table = random.integers(0, 6, (2, 10)).astype(np.uint8)
+    for index, own in enumerate([table[1, 2:]] * 8):
+        places = 1 << np.arange(8)
+        assert read(table, index, index) == ((own & index > 0) @ places, (own == 3) @ places, own[index])
+
+
+def test_each_bit_of_a_rotated_word_has_its_counter(random):
+    @numba.njit
+    def count(table, words, turns):
+        for k in range(len(words)):
+            count_bits(table, 1, words[k], turns[k])
+        return [table[1, counter_of(bit)] for bit in range(32)]
+
+    words, turns, table = random.integers(2**32, size=200), random.integers(32, size=200), np.zeros((3, 32), np.uint8)
+    expected = (words[:, None] >> (np.arange(32) + turns[:, None]) % 32 & 1).sum(axis=0)
+    assert count(table, words, turns) == expected.tolist() and not table[::2].any()

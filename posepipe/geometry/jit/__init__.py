@@ -59,7 +59,12 @@ def compiled(function: Function, *, cached: bool, **options: bool) -> Function:
     # numba names its cache files after the function, and would not notice a change in a helper from another file.
     function.__qualname__ += f"_{source_fingerprint()}"
     dispatcher = numba.njit(
-        fastmath=FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=WholeCompiler, **options
+        fastmath=FAST_MATH,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        no_rewrites=True,
+        pipeline_class=WholeCompiler,
+        **options,
     )(function)
     if cached:
         try:
@@ -111,7 +116,7 @@ class _CompileNotice(event.Listener):
         now, module = time.monotonic(), started.data["dispatcher"].py_func.__module__
         if self._began is None:
             self._began = self._told = now
-            log.warning("Compiling kernels for this machine, which takes a minute or two.")
+            log.warning("Compiling kernels for this machine, which takes up to a minute.")
         elif now - self._told > PROGRESS_EVERY:
             self._told = now
             log.info("Still compiling, now %s (%.0f s).", module.removeprefix("posepipe."), now - self._began)

@@ -5,6 +5,7 @@ helpers stay unoptimised until a kernel has gathered them. That halves LLVM's wo
 a scene or a shape that a helper is handed and does not read.
 """
 
+import gc
 from typing import Any
 
 from llvmlite import binding as llvm
@@ -46,7 +47,14 @@ class WholeCompiler(Compiler):
         kind = _Helper if self.state.flags.no_cpython_wrapper else _Whole
         self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        # The collector would search numba's many objects again and again, for a tenth of the time.
+        collects = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collects:
+                gc.enable()
 
 
 def _relink(module: Any, old: Any, new: Any) -> None:
