@@ -59,11 +59,19 @@ def draw_part(
 
 
 def overlay(
-    depth: DepthMap, models: Mapping[str, Model], detections: Sequence[Detection], missed: Sequence[Silhouette] = ()
+    depth: DepthMap,
+    models: Mapping[str, Model],
+    detections: Sequence[Detection],
+    missed: Sequence[Silhouette] = (),
+    *,
+    drawn: Sequence[Silhouette] = (),
 ) -> np.ndarray:
-    """Outlines with ranks, or ids, and scores. One part's instances each get a colour; several parts get one each."""
-    picture, captions = backdrop(depth), []
-    for rank, (one, part) in enumerate(zip(detections, silhouettes_of(depth, models, detections), strict=True), 1):
+    """Outlines with ranks, or ids, and scores. One part's instances each get a colour; several parts get one each.
+
+    A caller that has the detections' silhouettes gives them as `drawn`.
+    """
+    picture, captions, drawn = backdrop(depth), [], drawn or silhouettes_of(depth, models, detections)
+    for rank, (one, part) in enumerate(zip(detections, drawn, strict=True), 1):
         number = one.id or rank
         colour = PALETTE[(number - 1 if len(models) == 1 else list(models).index(one.object)) % len(PALETTE)]
         captions.append(Caption(f"{number}: {one.score:.2f}", colour, part))

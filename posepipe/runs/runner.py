@@ -122,11 +122,11 @@ class Run:
         from posepipe.report.silhouettes import instance_labels, silhouettes_of
         from posepipe.report.stage_pictures import stage_pictures
 
-        models = self.models
+        models, drawn = self.models, silhouettes_of(depth, self.models, detections)
         contents = together(
             lambda: scene_glb(depth, models, detections),
-            lambda: encode_image(overlay(depth, models, detections), ".png"),
-            lambda: encode_image(instance_labels(depth, silhouettes_of(depth, models, detections)), ".png"),
+            lambda: encode_image(overlay(depth, models, detections, drawn=drawn), ".png"),
+            lambda: encode_image(instance_labels(depth, drawn), ".png"),
         )
         names = ("scene.glb", "overlay.png", "labels.png")
         files: dict[Path, bytes | str] = {folder / name: own for name, own in zip(names, contents, strict=True)}

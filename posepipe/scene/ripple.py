@@ -47,7 +47,7 @@ def remove_ripple(z: np.ndarray, noise: float) -> np.ndarray:
     for k in (1, 2):
         tooth = np.average(np.exp(-2j * np.pi * k * phase), weights=weights)
         shift += (tooth * np.exp(2j * np.pi * k * grid)).imag * period / (np.pi * k)
-    flat = np.empty_like(z)
+    flat = np.empty(z.shape, np.float32)
     spread(_shift, -(-z.size // WIDTH), z.reshape(1, -1), period, shift.astype(np.float32), flat.reshape(1, -1))
     return flat
 

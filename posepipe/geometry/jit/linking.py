@@ -35,7 +35,8 @@ class _Whole(JITCodeLibrary):
     _optimize_functions = _Helper._optimize_functions
 
     def _optimize_final_module(self) -> None:
-        _relink(self._final_module, llvm.Linkage.linkonce_odr, llvm.Linkage.internal)
+        # Helpers lose arguments here. Were they only internal, code that is compiled later would find them by name.
+        _relink(self._final_module, llvm.Linkage.linkonce_odr, llvm.Linkage.private)
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
 
