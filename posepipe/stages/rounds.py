@@ -22,9 +22,8 @@ from posepipe.timing import overlapping, stopwatch
 
 # Poses that score this well have their variants tried, and this well are set aside before the next round.
 WORTH_VARYING, SETTLED = 0.06, 0.6
-# Another round is worth its time only if the last one explained this share of what was left. It costs more
-# with more parts, so the share grows with the root of their number, up to the second.
-MIN_PROGRESS, AMPLE_PROGRESS = 0.1, 0.4
+# Another round is worth its time only if the last one explained this share of what was left.
+MIN_PROGRESS = 0.1
 
 
 class Round(NamedTuple):
@@ -138,8 +137,7 @@ def _next_round(
     earlier = [one.samples for one in done if one.model is model]
     first, last = earlier[: len(views)], earlier[-len(views) :]
     samples = [own.outside(view.scene, mask) for own, view, mask in zip(last, views, taken, strict=True)]
-    parts = len({one.model.name for one in done})
-    if _size(samples) > (1 - min(MIN_PROGRESS * math.sqrt(parts), AMPLE_PROGRESS)) * _size(last):
+    if _size(samples) > (1 - MIN_PROGRESS) * _size(last):
         return []
     # What is left is searched more closely, and still with fewer votes than the whole.
     effort = math.sqrt((_size(first) + 1) / (_size(samples) + 1))
