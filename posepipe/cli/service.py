@@ -27,6 +27,8 @@ def serve(
     """
     if not all(map(find_spec, ("fastapi", "uvicorn", "python_multipart"))):
         raise PosepipeError("The service needs FastAPI and uvicorn. Install them with: pip install '.[serve]'")
+    from posepipe.cli.head_start import give_head_start
     from posepipe.service.server import serve as run
 
+    give_head_start()
     run(options.make_job(config, assignments, **flags), host, port, token)
