@@ -9,7 +9,7 @@ voting:
   rounds: 1
 
 refinement:
-  hypotheses: 20
+  hypotheses: 10
 
 verification:
   max_instances: 8
