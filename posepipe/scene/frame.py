@@ -10,7 +10,7 @@ from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.edges import Edges, find_jumps, with_steps
 from posepipe.geometry.jit import inlined
 from posepipe.geometry.jit.threads import together
-from posepipe.geometry.lanes import Lanes, Mask
+from posepipe.geometry.lanes import Lanes, Mask, floor
 from posepipe.geometry.vectors import Lens
 from posepipe.scene.fixtures import find_fixtures
 from posepipe.scene.planes import Floor, find_planes
@@ -52,7 +52,7 @@ def prepare_scene(depth: DepthMap, settings: SceneSettings, *, faint_edges: bool
     if settings.remove_ripple:
         z = remove_ripple(z, noise)
     seams = find_seams(z, lens, noise) if settings.seams else np.zeros(z.shape, np.uint8)
-    (widths, floor), jumps, sensor = together(
+    (widths, ground), jumps, sensor = together(
         lambda: find_planes(z, lens, noise, seams) if settings.drop_planes else (np.zeros_like(z), Floor()),
         lambda: find_jumps(z, lens, noise, seams),
         lambda: measure_sensor(z, lens, noise),
@@ -61,7 +61,7 @@ def prepare_scene(depth: DepthMap, settings: SceneSettings, *, faint_edges: bool
         fixed = find_fixtures(depth.z, depth.background, lens[0], noise)
         searched[fixed], widths[fixed] = False, FIXTURE
     edges = with_steps(jumps, noise) if faint_edges else jumps
-    return Scene(z, lens, noise, sensor, widths, np.ascontiguousarray(searched), floor, edges, jumps, seams)
+    return Scene(z, lens, noise, sensor, widths, np.ascontiguousarray(searched), ground, edges, jumps, seams)
 
 
 def in_workspace(depth: DepthMap, points: np.ndarray, box: tuple[float, ...]) -> np.ndarray:
@@ -90,3 +90,11 @@ def _searched(depth: DepthMap, settings: SceneSettings) -> np.ndarray:
 def are_in_frame(scene: Scene, u: Lanes, v: Lanes) -> Mask:
     """Of whole pixels."""
     return (u > -1) & (u < scene.z.shape[1]) & (v > -1) & (v < scene.z.shape[0])
+
+
+@inlined
+def pixel_of(scene: Scene, ray_x: Lanes, ray_y: Lanes) -> tuple[Lanes, Lanes, Mask]:
+    """The nearest to each ray (x, y, 1), and whether it is in the frame."""
+    fx, fy, cx, cy = scene.lens
+    x, y = floor(ray_x * fx + (cx + 0.5)), floor(ray_y * fy + (cy + 0.5))
+    return x, y, are_in_frame(scene, x, y)

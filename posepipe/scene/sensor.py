@@ -49,17 +49,27 @@ class Crossings(NamedTuple):
 def measure_noise(z: np.ndarray, span: int = NOISE_SPAN, share: float = 0.7) -> float:
     """The deviation of 1/z between pixels `span` apart, from the smoothest `share` of the frame."""
     skip, k = max(1, round(math.sqrt(z.size) / 80)), _scaled(span, z)
-    triples = [(z[::skip, : -2 * k : skip], z[::skip, k:-k:skip], z[::skip, 2 * k :: skip])]
-    triples.append((z[: -2 * k : skip, ::skip], z[k:-k:skip, ::skip], z[2 * k :: skip, ::skip]))
-    before, here, after = (np.concatenate([one.ravel() for one in taps]) for taps in zip(*triples, strict=True))
-    valid = np.flatnonzero(np.minimum(np.minimum(before, here), after) > 0)
-    if not len(valid):
+    bends = np.empty(2 * z[::skip, ::skip].size, np.float32)
+    count, nearness = _bends(np.require(z, np.float32, ["C", "W"]), skip, k, bends)
+    if not count:
         return 1e-4 / float(z.max())
-    before, nearness, after = (1 / values.take(valid).astype(float) for values in (before, here, after))
-    bends = np.sort(np.abs(before - 2 * nearness + after))
     # A trimmed mean, since the median is zero on coarse depth steps. A second difference has √6 times the deviation.
-    measured = bends[: math.ceil(share * len(bends))].mean() / (TRIMMED_MEANS[share] * math.sqrt(6))
-    return float(max(measured, 2e-5 * nearness.mean()))
+    smoothest = np.sort(bends[:count])[: math.ceil(share * count)]
+    return float(max(smoothest.mean(dtype=float) / (TRIMMED_MEANS[share] * math.sqrt(6)), 2e-5 * nearness))
+
+
+@kernel
+def _bends(z: np.ndarray, skip: int, k: int, bends: np.ndarray) -> tuple[int, float]:
+    """Write the second differences of 1/z along rows and columns. Returns their number, and the mean of 1/z there."""
+    count, total = 0, 0.0
+    for du, dv in ((k, 0), (0, k)):
+        for v in range(dv, z.shape[0] - dv, skip):
+            for u in range(du, z.shape[1] - du, skip):
+                before, here, after = np.float64(z[v - dv, u - du]), np.float64(z[v, u]), np.float64(z[v + dv, u + du])
+                if min(before, here, after) > 0:
+                    bends[count] = abs(1 / before - 2 / here + 1 / after)
+                    count, total = count + 1, total + 1 / here
+    return count, total / count
 
 
 def _scaled(pixels: int, z: np.ndarray) -> int:

@@ -13,10 +13,8 @@ from posepipe.geometry.jit import inlined, inner
 from posepipe.geometry.lanes import (
     WIDTH,
     Lanes,
-    Mask,
     Vectors,
     each,
-    floor,
     greater,
     lesser,
     load,
@@ -29,7 +27,7 @@ from posepipe.geometry.lanes import (
 )
 from posepipe.geometry.vectors import Motion, add, as_motion, cross, dot, scaled, turned
 from posepipe.part.probes import STEP, Probes
-from posepipe.scene.frame import BACKGROUND_WIDTH, Scene, are_in_frame
+from posepipe.scene.frame import BACKGROUND_WIDTH, Scene, pixel_of
 
 # On a rounded part an edge's depth is this uncertain.
 EDGE_DEPTH = 0.03
@@ -79,14 +77,6 @@ def _turned(motion: Motion, columns: np.ndarray, first_row: int, k: int) -> Vect
 
 
 @inlined
-def _pixel_of(scene: Scene, ray_x: Lanes, ray_y: Lanes) -> tuple[Lanes, Lanes, Mask]:
-    """The nearest, and whether it is in the frame."""
-    fx, fy, cx, cy = scene.lens
-    x, y = floor(ray_x * fx + (cx + 0.5)), floor(ray_y * fy + (cy + 0.5))
-    return x, y, are_in_frame(scene, x, y)
-
-
-@inlined
 def _ray_through(scene: Scene, x: Lanes, y: Lanes) -> tuple[Lanes, Lanes]:
     fx, fy, cx, cy = scene.lens
     return (x - cx) * (1 / fx), (y - cy) * (1 / fy)
@@ -121,7 +111,7 @@ def pair_surface(
         arm, normal = _turned(motion, columns, 0, k), _turned(motion, columns, 3, k)
         point = add(arm, motion.shift)
         nearness, offset = 1 / greater(point[2], 1e-6), dot(normal, point)
-        (x, y, inside), facing = _pixel_of(scene, point[0] * nearness, point[1] * nearness), -offset * nearness
+        (x, y, inside), facing = pixel_of(scene, point[0] * nearness, point[1] * nearness), -offset * nearness
         # Sensors lose or smear steep surfaces, so those count less.
         trust = where((point[2] > 0) & (facing > MIN_FACING), lesser(2 * facing, 1), 0)
         measured, (ray_x, ray_y) = where(inside, pixels(scene.z, x, y), 0) * (1 / diameter), _ray_through(scene, x, y)
@@ -171,7 +161,7 @@ def pair_edges(
         arm, outward = _turned(motion, columns, 0, k), _turned(motion, columns, 3, k)
         point = add(arm, motion.shift)
         ray = scaled(point, 1 / greater(point[2], 1e-6))
-        x, y, inside = _pixel_of(scene, ray[0], ray[1])
+        x, y, inside = pixel_of(scene, ray[0], ray[1])
         du, dv = outward[0] - outward[2] * ray[0], outward[1] - outward[2] * ray[1]
         across = (du, dv, -du * ray[0] - dv * ray[1])
         length = root(dot(across, across))

@@ -5,10 +5,11 @@ import numpy as np
 from posepipe.config import RefinementSettings
 from posepipe.geometry.jit import kernel
 from posepipe.geometry.jit.threads import spread
-from posepipe.geometry.vectors import pixel_at, project, row, transform
+from posepipe.geometry.lanes import WIDTH, each, load, pixels, total, where
+from posepipe.geometry.vectors import add, as_motion, turned
 from posepipe.part.details import Details
 from posepipe.part.model import Model
-from posepipe.scene.frame import Scene
+from posepipe.scene.frame import Scene, pixel_of
 from posepipe.space import Poses
 from posepipe.stages.icp import Schedule, align, nearest_views, overall
 from posepipe.stages.refinement import finely, with_settings
@@ -60,9 +61,9 @@ def fit_ends(model: Model, scene: Scene, poses: Poses) -> Poses:
     shape, centred = model.shape, model.centred(poses)
     if shape.bulk > SLENDER * shape.diameter:
         return poses
+    moves = np.tile(np.eye(4), (len(NUDGES), 1, 1))
     for pose, view in zip(centred, nearest_views(shape, centred), strict=True):
         points = shape.diameter * shape.seen.in_view(view, NUDGE_POINTS).points
-        moves = np.tile(np.eye(4), (len(NUDGES), 1, 1))
         moves[:, :3, 3] = np.outer(NUDGES * shape.diameter, shape.free[view])
         fits = _count_seen(model, scene, pose[None], Details(moves, points, np.ones(len(points))))[0]
         pose[:] = pose @ moves[np.argmax(fits - NUDGE_COST * len(points) * np.abs(NUDGES))]
@@ -102,8 +103,10 @@ def _detail_fits(model: Model, scene: Scene, centred: np.ndarray, details: Detai
 
 
 def _count_seen(model: Model, scene: Scene, centred: np.ndarray, details: Details) -> np.ndarray:
-    fits = np.zeros((len(centred), len(details.turns)))
-    spread(_fit_details, len(centred), scene, details, centred, DETAIL_SLACK * model.diameter, fits)
+    columns = np.zeros((4, len(details.points) + WIDTH), np.float32)
+    columns[:3, :-WIDTH], columns[3, :-WIDTH] = details.points.T, details.signs
+    poses, fits = (centred[:, None] @ details.turns).reshape(-1, 4, 4), np.zeros((len(centred), len(details.turns)))
+    spread(_fit_details, len(poses), scene, columns, poses, DETAIL_SLACK * model.diameter, fits.ravel())
     return fits
 
 
@@ -115,15 +118,17 @@ def _within(details: Details, angle: float) -> np.ndarray:
 
 @kernel
 def _fit_details(
-    start: int, stop: int, scene: Scene, details: Details, poses: np.ndarray, slack: float, fits: np.ndarray
+    start: int, stop: int, scene: Scene, columns: np.ndarray, poses: np.ndarray, slack: float, fits: np.ndarray
 ) -> None:
-    """A point of the part should be seen, and not seen through. For one that the part lacks it is the other way."""
+    """A point of the part should be seen, and not seen through. For one that the part lacks it is the other way.
+
+    The rows of `columns` are x, y, z and the sign.
+    """
     for i in range(start, stop):
-        close = slack + DETAIL_SIGMAS * scene.noise * poses[i, 2, 3] ** 2
-        for turn in range(len(details.turns)):
-            for k in range(len(details.points)):
-                point = transform(poses[i], transform(details.turns[turn], row(details.points, k)))
-                u, v = project(scene.lens, point)
-                error = pixel_at(scene.z, u, v) - point[2]
-                if error > -close:
-                    fits[i, turn] += details.signs[k] * (1 if error < close else -1)
+        motion, close, fit = as_motion(poses[i]), slack + DETAIL_SIGMAS * scene.noise * poses[i, 2, 3] ** 2, each(0)
+        for k in range(0, columns.shape[1] - WIDTH, WIDTH):
+            x, y, z = add(turned(motion, (load(columns, 0, k), load(columns, 1, k), load(columns, 2, k))), motion.shift)
+            u, v, inside = pixel_of(scene, x / z, y / z)
+            error, sign = where(inside, pixels(scene.z, u, v), 0) - z, load(columns, 3, k)
+            fit += where((z > 0) & (error > -close), where(error < close, sign, -sign), 0)
+        fits[i] = total(fit)

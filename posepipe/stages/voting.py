@@ -1,6 +1,7 @@
 """Drost's voting: each reference point of the scene names the pose that most of its pairs agree on."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -68,13 +69,18 @@ def _poll(
         return np.empty((0, 4, 4)), np.empty(0)
     # A small scene is cheap, and would otherwise give too few votes to form a mode.
     every = max(min(every, len(points) / MIN_REFERENCES), 1)
-    references = np.arange(np.random.default_rng(seed).random() * every, len(points) - 1e-6, every).astype(np.int64)
+    references = np.arange(_phase(seed) * every, len(points) - 1e-6, every).astype(np.int64)
     tree = build_tree(points, points, 16)
     poses, support = np.zeros((len(references), 4, 4)), np.zeros(len(references))
     ordered = Oriented(points.take(tree.order, 0), normals.take(tree.order, 0))
     columns = as_columns(ordered, table.step)
     spread(_vote, len(references), table, ordered, columns, tree, references, skip_coplanar, poses, support)
     return poses, support
+
+
+@lru_cache(1)
+def _phase(seed: int) -> float:
+    return np.random.default_rng(seed).random()
 
 
 @allocating

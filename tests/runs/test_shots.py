@@ -1,9 +1,13 @@
 import json
 import shutil
+from threading import Event
 
 import numpy as np
 import pytest
 from known import DATA, cli, refused, rows, spawn, stored, succeed
+
+from posepipe.errors import InputError
+from posepipe.runs import shots
 
 VIEWS, TRACK = ("--frames", 2, "--views", 3, "--color", "--background"), ("--frames", 12, "--track")
 
@@ -101,3 +105,19 @@ def test_views_need_the_cameras_places(piles, tmp_path):
     file = root / "test/000001/scene_camera.json"
     file.write_text(file.read_text().replace("_w2c", "_unknown"))
     assert "cam_R_w2c" in refused("batch", root, "--out", tmp_path / "out", "--views", 2)
+
+
+def test_the_next_frame_is_read_meanwhile_and_a_bad_one_fails_alone(monkeypatch):
+    read = [Event() for _ in range(4)]
+
+    def load(views):
+        read[views[0]].set()
+        if views == [1]:
+            raise InputError("damaged")
+        return views
+
+    monkeypatch.setattr(shots, "load_shot", load)
+    stream = shots.read_ahead([k] for k in range(4))
+    assert next(stream)[1].result() == [0]
+    assert read[1].wait(60) and not read[2].is_set()
+    assert [(views, shot.exception() is None) for views, shot in stream] == [([1], False), ([2], True), ([3], True)]

@@ -148,24 +148,37 @@ def _falls_at(z: np.ndarray, u: int, v: int, limit: float) -> int:
 def _steps(start: int, stop: int, smooth: np.ndarray, quadratic: float, edges: Edges) -> None:
     k, (height, width) = STEP_SPAN, smooth.shape
     for v in range(max(start, 3 * k), min(stop, height - 3 * k)):
-        for u in range(3 * k, width - 3 * k):
-            limit = quadratic * smooth[v, u] ** 2
-            for bit in range(2 if limit else 0):
-                du, dv = FALLS[bit]
-                before, after = smooth[v - k * dv, u - k * du], smooth[v + k * dv, u + k * du]
-                rise = after - before
-                if abs(rise) < 0.5 * limit or min(before, after) == 0:
-                    continue
-                first, last = smooth[v - 3 * k * dv, u - 3 * k * du], smooth[v + 3 * k * dv, u + 3 * k * du]
-                slopes = (before - first if first else 0.0, last - after if last else 0.0)
-                step = rise - min(max(rise, min(slopes)), max(slopes))
-                sign = 1 if step > 0 else -1
-                steepness = sign * (smooth[v + dv, u + du] - smooth[v - dv, u - du])
-                if (
-                    abs(step) > 0.5 * limit
-                    and abs(rise - (slopes[0] + slopes[1]) / 2) > limit
-                    and steepness >= sign * (smooth[v, u] - smooth[v - 2 * dv, u - 2 * du])
-                    and steepness > sign * (smooth[v + 2 * dv, u + 2 * du] - smooth[v, u])
-                ):
-                    edges.falls[v, u] |= 1 << (bit if step > 0 else bit + 2)
-                    edges.z[v, u] = smooth[v, u] - abs(step) / 2
+        for first in range(3 * k, width - 3 * k, WIDTH):
+            here = load(smooth, v, first)
+            limit, within = here * here * quadratic, (here > 0) & (counting(first) < width - 3 * k)
+            for axis in range(2):
+                du, dv = FALLS[axis]
+                before, after = load(smooth, v - k * dv, first - k * du), load(smooth, v + k * dv, first + k * du)
+                rise, ahead = after - before, load(smooth, v + 2 * dv, first + 2 * du) - here
+                own = load(smooth, v + dv, first + du) - load(smooth, v - dv, first - du)
+                behind = here - load(smooth, v - 2 * dv, first - 2 * du)
+                between = (own > lesser(ahead, behind)) & (own < greater(ahead, behind))
+                due = bits(within & ~between & (lesser(before, after) > 0) & (abs(rise) > limit * 0.5))
+                while due:
+                    u, due = first + lowest_bit(due), due & (due - 1)
+                    _mark_step(smooth, u, v, axis, quadratic * smooth[v, u] ** 2, edges)
+
+
+@inlined
+def _mark_step(smooth: np.ndarray, u: int, v: int, axis: int, limit: float, edges: Edges) -> None:
+    """A step rises by more than the slopes on both sides of it explain, and is marked where it is steepest."""
+    k, (du, dv) = STEP_SPAN, FALLS[axis]
+    before, after = smooth[v - k * dv, u - k * du], smooth[v + k * dv, u + k * du]
+    first, last = smooth[v - 3 * k * dv, u - 3 * k * du], smooth[v + 3 * k * dv, u + 3 * k * du]
+    rise, slopes = after - before, (before - first if first else 0.0, last - after if last else 0.0)
+    step = rise - min(max(rise, min(slopes)), max(slopes))
+    sign = 1 if step > 0 else -1
+    steepness = sign * (smooth[v + dv, u + du] - smooth[v - dv, u - du])
+    if (
+        abs(step) > 0.5 * limit
+        and abs(rise - (slopes[0] + slopes[1]) / 2) > limit
+        and steepness >= sign * (smooth[v, u] - smooth[v - 2 * dv, u - 2 * du])
+        and steepness > sign * (smooth[v + 2 * dv, u + 2 * du] - smooth[v, u])
+    ):
+        edges.falls[v, u] |= 1 << (axis if step > 0 else axis + 2)
+        edges.z[v, u] = smooth[v, u] - abs(step) / 2

@@ -7,7 +7,7 @@ import numpy as np
 from posepipe.geometry.edges import FALLS
 from posepipe.geometry.jit import inlined, kernel
 from posepipe.geometry.jit.threads import spread
-from posepipe.geometry.lanes import WIDTH, Lanes, bits, counting, each, greater, lesser, pixels, total, where
+from posepipe.geometry.lanes import WIDTH, Lanes, bits, each, greater, lesser, pixels, total, where
 from posepipe.scene.frame import Scene, are_in_frame
 from posepipe.stages.evidence.renderings import (
     Placed,
@@ -19,7 +19,7 @@ from posepipe.stages.evidence.renderings import (
     render_each,
     tolerances_of,
 )
-from posepipe.stages.evidence.window import Tolerances, canvas_of
+from posepipe.stages.evidence.window import Tolerances, canvas_of, frame_pixel, frame_pixels
 
 # Every pixel is used, unless the part takes more than about this many, or its box this many.
 DRAWN_CELLS, BOX_CELLS = 9000.0, 60_000.0
@@ -62,37 +62,40 @@ def _duel(
 def _compare(scene: Scene, drawn: Renderings, own: int, rival: int, limits: Tolerances, sums: Any) -> None:
     """Depths are in close tolerances."""
     lattice, unit = lattice_of(drawn, own), 1 / limits.close
-    apart, loose, ledge = 1.3 * limits.ledge * unit, limits.loose * unit, limits.ledge * unit
+    stride, apart, loose, ledge = lattice.stride, 1.3 * limits.ledge * unit, limits.loose * unit, limits.ledge * unit
     shared = closer = unseen = refutes = adds = refuted = each(0)
     for y in range(lattice.height):
-        v = each(lattice.top + y * lattice.stride)
         for x in range(0, lattice.width, WIDTH):
-            u, depth = lattice.left + counting(x) * lattice.stride, depths_in_row(drawn, own, y, x) * unit
-            counts = (depth < np.inf) & are_in_frame(scene, u, v)
+            (u, v), depth = frame_pixel(lattice, y, x), depths_in_row(drawn, own, y, x) * unit
+            us, vs = frame_pixels(lattice, y, x)
+            counts = (depth < np.inf) & are_in_frame(scene, us, vs)
             if not bits(counts):
                 continue
-            other, measured = depths_at(drawn, rival, u, v) * unit, pixels(scene.z, u, v) * unit
+            other, measured = depths_at(drawn, rival, u, v, stride) * unit, pixels(scene.z, us, vs) * unit
             error, rivals_error, alike = measured - depth, abs(measured - other), abs(depth - other) < apart
             both = counts & alike & (greater(abs(error), rivals_error) < loose)
             shared, closer = shared + where(both, 1, 0), closer + where(both, rivals_error - abs(error), 0)
             if not bits(counts & ~alike):
                 continue
-            sliver = _nearest_beside(drawn, rival, u, v, depth * limits.close, limits.fringe) * unit < apart / 2
+            gap = _nearest_beside(drawn, rival, u, v, stride, depth * limits.close, limits.fringe)
+            sliver = gap * unit < apart / 2
             weight = where(counts & ~alike, where(sliver, SLIVER_WEIGHT, 1), 0)
             seen, confirmed = (measured > 0) & ~(error < -loose), abs(error) < lesser(rivals_error, 1.5)
             unseen += where(seen, 0, weight)
             refutes += where(seen & confirmed & (other < depth), weight, 0)
             adds += where(seen & confirmed & (other > depth), weight, 0)
             refuted += where(seen & ~confirmed & (error > ledge) & (other > depth), weight, 0)
-    area = lattice.stride**2
+    area = stride**2
     sums.shared, sums.closer, sums.unseen = area * total(shared), area * total(closer), area * total(unseen)
     sums.refutes, sums.adds, sums.refuted = area * total(refutes), area * total(adds), area * total(refuted)
 
 
 @inlined
-def _nearest_beside(drawn: Renderings, rival: int, u: Lanes, v: Lanes, depth: Lanes, reach: float) -> Lanes:
+def _nearest_beside(
+    drawn: Renderings, rival: int, u: float, v: float, stride: int, depth: Lanes, reach: float
+) -> Lanes:
     """How near the rival comes to that depth, `reach` pixels to any side."""
     nearest = each(np.inf)
     for du, dv in FALLS:
-        nearest = lesser(abs(depths_at(drawn, rival, u + du * reach, v + dv * reach) - depth), nearest)
+        nearest = lesser(abs(depths_at(drawn, rival, u + du * reach, v + dv * reach, stride) - depth), nearest)
     return nearest

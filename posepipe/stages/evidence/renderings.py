@@ -1,5 +1,6 @@
 """Many poses, of whatever parts, each rendered alone and kept, so that any can be looked up under another."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from posepipe.geometry.jit import allocating, inlined, kernel
 from posepipe.geometry.jit.threads import spread
-from posepipe.geometry.lanes import WIDTH, Lanes, each, floor, load, pixels, where
+from posepipe.geometry.lanes import WIDTH, Lanes, counting, each, floor, load, pixels, where
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
 from posepipe.stages.evidence.window import Canvas, Lattice, Tolerances, lattice_for, render_onto, tolerances
@@ -29,7 +30,8 @@ def render_each(canvas: Canvas, placed: Placed) -> Renderings:
     lattices = np.zeros((firsts[-1], len(Lattice._fields)), np.int64)
     for (shape, poses), first in zip(placed, firsts, strict=False):
         _plan(canvas, shape, poses, lattices[first:])
-    starts = np.append(0, np.cumsum(lattices[:, 3] * lattices[:, 4]))
+    # With room at both ends for lanes that overhang.
+    starts = np.append(WIDTH, lattices[:, 3] * lattices[:, 4]).cumsum()
     renderings = Renderings(np.zeros(starts[-1] + WIDTH, np.float32), starts, lattices)
     for (shape, poses), first in zip(placed, firsts, strict=False):
         spread(_render, len(poses), canvas, shape, poses, first, renderings)
@@ -107,13 +109,18 @@ def depths_in_row(renderings: Renderings, i: int, y: int, x: int) -> Lanes:
 
 
 @inlined
-def depths_at(renderings: Renderings, i: int, u: Lanes, v: Lanes) -> Lanes:
-    """`depth_at` for eight pixels."""
-    lattice, cells = lattice_of(renderings, i), renderings.cells[renderings.starts[i] : renderings.starts[i + 1] + 1]
+def depths_at(renderings: Renderings, i: int, u: float, v: float, stride: int) -> Lanes:
+    """`depth_at` for eight pixels of a row, `stride` apart."""
+    lattice = lattice_of(renderings, i)
     # Half-way pixels go to the next cell, however the product rounds.
-    x, y = (
-        floor((u - lattice.left) * (1 / lattice.stride) + 0.501),
-        floor((v - lattice.top) * (1 / lattice.stride) + 0.501),
-    )
-    inside = (x > -1) & (x < lattice.width) & (y > -1) & (y < lattice.height)
-    return 1 / where(inside, pixels(cells, y * lattice.width + x, each(0)), 0)
+    x, y = (u - lattice.left) / lattice.stride + 0.501, math.floor((v - lattice.top) / lattice.stride + 0.501)
+    if not 0 <= y < lattice.height:
+        return each(np.inf)
+    first = renderings.starts[i] + y * lattice.width
+    if stride == lattice.stride:
+        left = min(max(math.floor(x), -WIDTH), lattice.width)
+        columns, nearness = counting(left), load(renderings.cells[None], 0, first + left)
+    else:
+        columns = floor(counting(0) * (stride / lattice.stride) + x)
+        nearness = pixels(renderings.cells[first : first + lattice.width], columns, each(0))
+    return 1 / where((columns > -1) & (columns < lattice.width), nearness, 0)

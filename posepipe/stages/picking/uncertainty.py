@@ -38,8 +38,8 @@ def covariances(model: Model, views: Sequence[View], centred: np.ndarray, visibl
         information, worst = information + turn.T @ own @ turn, np.maximum(worst, misfit)
     bias = (BIAS_MISFITS * worst)[:, None, None] ** 2 * np.diag([0, 0, 0, 1, 1, 1]) / 3
     # A turn that the symmetry leaves free changes nothing, so it is no error.
-    metric = _metric(model, centred)
-    counted = metric @ np.linalg.pinv(metric, rcond=1e-12, hermitian=True)
+    weights, motions = np.linalg.eigh(_metric(model, centred))
+    counted = (motions * (weights > 1e-12)[:, None]) @ motions.transpose(0, 2, 1)
     return np.asarray(counted @ (np.linalg.inv(information) + bias) @ counted)
 
 

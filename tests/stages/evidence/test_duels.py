@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 from known import CAMERA, SHAPE
+from numba import njit
 from staged import at, keyed_ring, scene_of
 
 import posepipe
 from posepipe import Poses
+from posepipe.geometry.lanes import WIDTH, lane
 from posepipe.geometry.raster import render
 from posepipe.stages.evidence.duels import duel
+from posepipe.stages.evidence.renderings import Renderings, depth_at, depths_at
 
 
 def test_a_duel_counts_the_keyway_for_the_true_pose_and_against_its_rival():
@@ -19,3 +22,21 @@ def test_a_duel_counts_the_keyway_for_the_true_pose_and_against_its_rival():
     assert 0.25 * np.count_nonzero(b & ~a) < theirs["refuted"] < 1.1 * np.count_nonzero(b & ~a)
     assert ours["refuted"] + theirs["adds"] < 0.1 * ours["adds"]
     assert ours["shared"] == pytest.approx(np.count_nonzero(a & b), rel=0.03)
+
+
+@pytest.mark.parametrize("stride", [1, 2, 3])
+def test_eight_depths_of_a_rendering_equal_those_read_one_by_one(stride, random):
+    @njit
+    def both_ways(drawn, u, v, stride, found):
+        together = depths_at(drawn, 0, u, v, stride)
+        for k in range(WIDTH):
+            found[0, k], found[1, k] = lane(together, k), depth_at(drawn, 0, u + k * stride, v)
+
+    cells = random.uniform(0.5, 1, 5 * 16 + 2 * WIDTH).astype(np.float32)
+    drawn, found = (
+        Renderings(cells, np.array([WIDTH, WIDTH + 80]), np.array([[20, 10, 2, 5, 16]])),
+        np.empty((2, WIDTH)),
+    )
+    for u, v in random.integers((-10, 6), (70, 24), (300, 2)).tolist():
+        both_ways(drawn, float(u), float(v), stride, found)
+        assert np.allclose(*found)
