@@ -2,7 +2,7 @@
 
     POSEPIPE_TEST_DATA=... python scripts/benchmark.py [SECTION...]
 
-Without a section: stages and peers, about five minutes. `all` takes about an hour on two cores.
+Without a section: accuracy and stages, a few minutes. `all` takes about an hour on two cores.
 """
 
 import os
@@ -11,7 +11,7 @@ import sys
 # As the command line does, before NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from bench import accuracy, cell, peers, picking, released, service, speed
+from bench import accuracy, cell, kernels, peers, picking, released, service, speed
 
 from posepipe.report.page import cell_text
 
@@ -21,13 +21,13 @@ SECTIONS = {
         *(accuracy.accuracy, accuracy.plain, accuracy.losses, accuracy.ablations, accuracy.paper),
         *(cell.color, cell.views, cell.tracking, cell.starts, cell.limits),
         *(picking.figures, picking.picks, service.service),
-        *(peers.peers, released.released, released.first_use),
+        *(peers.peers, released.released, released.first_use, kernels.kernels),
         *(speed.stages, speed.fast, speed.growth, speed.startup, speed.output, speed.batches, speed.library),
     )
 }
 
 if __name__ == "__main__":
-    names = list(SECTIONS) if sys.argv[1:] == ["all"] else sys.argv[1:] or ["stages", "peers"]
+    names = list(SECTIONS) if sys.argv[1:] == ["all"] else sys.argv[1:] or ["accuracy", "stages"]
     if not set(names) <= set(SECTIONS):
         raise SystemExit(f"{__doc__}\nSections: {', '.join(SECTIONS)}")
     for name in names:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial, reduce
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ from posepipe.timing import overlapping, stopwatch
 WORTH_VARYING, SETTLED = 0.06, 0.6
 # Another round is worth its time only if the last one explained this share of what was left.
 MIN_PROGRESS = 0.1
+# Such a round checks this share of the hypotheses. More of them find no more.
+LATER_HYPOTHESES = 0.5
 
 
 class Round(NamedTuple):
@@ -141,7 +144,8 @@ def _next_round(
         return []
     # What is left is searched more closely, and still with fewer votes than the whole.
     effort = math.sqrt((_size(first) + 1) / (_size(samples) + 1))
-    return search(model, [seen_by(model, view) for view in views], samples, config, effort)
+    fewer = replace(config.refinement, hypotheses=math.ceil(LATER_HYPOTHESES * config.refinement.hypotheses))
+    return search(model, [seen_by(model, view) for view in views], samples, replace(config, refinement=fewer), effort)
 
 
 def _size(samples: Sequence[Samples]) -> int:

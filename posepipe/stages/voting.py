@@ -10,7 +10,8 @@ from posepipe.config import VotingSettings
 from posepipe.errors import InputError
 from posepipe.geometry.jit import allocating, inlined, inner
 from posepipe.geometry.jit.threads import spread, together
-from posepipe.geometry.lanes import WIDTH, count_bits, counter_of, lowest_bit, prefetch
+from posepipe.geometry.lanes import WIDTH, lowest_bit
+from posepipe.geometry.lanes.counters import count_bits, counter_of, prefetch
 from posepipe.geometry.sampling import Oriented
 from posepipe.geometry.tree import Tree, build_tree, spans_near
 from posepipe.geometry.vectors import Vector, add, rotate, row, scaled, store, sub, tangents

@@ -10,7 +10,8 @@ import time
 import cv2
 import numpy as np
 
-STEP, REFERENCE_SHARE = 0.08, 1 / 10
+# Its best clusters repeat one another, so this many for each instance are refined.
+SURPLUS = 3
 # It clusters poses in absolute units, with thresholds meant for metres.
 METRES = 1e-3
 
@@ -22,25 +23,20 @@ def in_metres(cloud: np.ndarray) -> np.ndarray:
 def main(path: str) -> None:
     clouds = np.load(path)
     model, scene = in_metres(clouds["model"]), in_metres(clouds["scene"])
-    detector = cv2.ppf_match_3d_PPF3DDetector(STEP, STEP)
+    step, share = clouds["settings"].tolist()
+    detector = cv2.ppf_match_3d_PPF3DDetector(step, step)
     detector.trainModel(model)
     # It samples relative to each cloud's own box, so the scene's step is rescaled to the model's.
-    scene_step = STEP * np.linalg.norm(np.ptp(model[:, :3], axis=0)) / np.linalg.norm(np.ptp(scene[:, :3], axis=0))
+    scene_step = step * np.linalg.norm(np.ptp(model[:, :3], axis=0)) / np.linalg.norm(np.ptp(scene[:, :3], axis=0))
     start = time.perf_counter()
-    found = detector.match(scene, REFERENCE_SHARE, float(scene_step))[: int(clouds["count"])]
-    matched = time.perf_counter()
+    found = detector.match(scene, share, float(scene_step))[: SURPLUS * int(clouds["count"])]
     if found:
         _, found = cv2.ppf_match_3d_ICP(100).registerModelToScene(model, scene, found)
     seconds = time.perf_counter() - start
     poses = [np.array(result.pose) for result in found]
     for pose in poses:
         pose[:3, 3] /= METRES
-    scores = [result.numVotes for result in found]
-    print(
-        json.dumps(
-            {"seconds": seconds, "matching": matched - start, "poses": np.array(poses).tolist(), "scores": scores}
-        )
-    )
+    print(json.dumps({"seconds": seconds, "poses": np.array(poses).tolist()}))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -109,20 +111,30 @@ def growth() -> Table:
     )
     rows.append(["10 parts of hope, against their mean alone", each / 10, ten, 10 * ten / each, ""])
 
-    usual, cases = threads.thread_count(), [c for c in data.cases("piles") if c.frame.image == "3"]
-    runs = [(posepipe.Detector(data.model("piles", c.part)), c.frame.load()) for c in cases]
+    piles = [c for c in data.cases("piles") if c.frame.image == "3"]
+    for name, runs in (
+        ("each part of piles", [(posepipe.Detector(data.model("piles", c.part)), c.frame.load()) for c in piles]),
+        ("10 parts of hope", [(posepipe.Detector(models), crowded)]),
+    ):
+        two, one = timed(*(partial(_detect_on, count, runs) for count in (2, 1)), repeats=7)
+        rows.append([f"2 threads to 1, {name}", two / len(runs), one / len(runs), one / two, ""])
+    return ["change", "before, s", "after, s", "ratio", ""], rows
 
-    def on(count: int) -> None:
-        threads.set_thread_count(count)
-        for own, frame in runs:
-            own.detect(frame)
 
-    two, one = timed(lambda: on(2), lambda: on(1), repeats=7)
-    threads.set_thread_count(usual)
-    return ["change", "before, s", "after, s", "ratio", ""], [
-        *rows,
-        ["2 threads to 1", two / len(runs), one / len(runs), one / two, "all 8 parts"],
-    ]
+def _detect_on(count: int, runs: list[tuple[posepipe.Detector, posepipe.DepthMap]]) -> None:
+    with on_threads(count):
+        for detector, depth in runs:
+            detector.detect(depth)
+
+
+@contextmanager
+def on_threads(count: int) -> Iterator[None]:
+    usual = threads.thread_count()
+    threads.set_thread_count(count)
+    try:
+        yield
+    finally:
+        threads.set_thread_count(usual)
 
 
 def _seen_from_afar(case: data.Case, model: posepipe.Model) -> np.ndarray:

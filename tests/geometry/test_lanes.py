@@ -4,8 +4,6 @@ import pytest
 
 from posepipe.geometry.lanes import (
     bits,
-    count_bits,
-    counter_of,
     counting,
     each,
     flagged,
@@ -22,6 +20,7 @@ from posepipe.geometry.lanes import (
     total,
     where,
 )
+from posepipe.geometry.lanes.counters import count_bits, counter_of
 
 
 def test_arithmetic_is_that_of_numpy(random):

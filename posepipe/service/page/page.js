@@ -40,7 +40,7 @@ async function call(route, body) {
 
 async function untilReady() {
   while (!(await fetch("health").catch(() => null))?.ok) {
-    say("Waiting for the service. Its first start takes a minute or two.");
+    say("Waiting for the service. Its first start takes about a minute.");
     await new Promise((wake) => setTimeout(wake, 1000));
   }
 }

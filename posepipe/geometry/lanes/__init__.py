@@ -39,7 +39,7 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, FLOATS if kind == LANES else BITS)
 
 
-def _repeated(builder: Any, value: Any) -> Any:
+def repeated(builder: Any, value: Any) -> Any:
     first = builder.insert_element(ir.VectorType(value.type, WIDTH)(ir.Undefined), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, INTEGERS(None))
 
@@ -47,7 +47,7 @@ def _repeated(builder: Any, value: Any) -> Any:
 def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     """A plain number stands for itself in every lane."""
     return [
-        value if isinstance(kind, _LanesType) else _repeated(builder, context.cast(builder, value, kind, types.float32))
+        value if isinstance(kind, _LanesType) else repeated(builder, context.cast(builder, value, kind, types.float32))
         for kind, value in zip(signature.args, values, strict=True)
     ]
 
@@ -204,7 +204,7 @@ def flagged(_: Any, table: Any, row: Any, column: Any, flags: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         found = builder.load(_address(context, builder, signature, values), align=1, typ=_stored(context, table))
-        return builder.icmp_unsigned("!=", builder.and_(found, _repeated(builder, values[3])), found.type(None))
+        return builder.icmp_unsigned("!=", builder.and_(found, repeated(builder, values[3])), found.type(None))
 
     return (MASK(table, types.intp, types.intp, table.dtype), emit) if _is_table(table) else None
 
@@ -228,7 +228,7 @@ def mark(_: Any, table: Any, row: Any, column: Any, mask: Any, number: Any) -> A
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         place = _address(context, builder, signature, values)
         old = builder.load(place, align=1, typ=_stored(context, table))
-        builder.store(builder.select(values[3], _repeated(builder, values[4]), old), place, align=1)
+        builder.store(builder.select(values[3], repeated(builder, values[4]), old), place, align=1)
         return context.get_dummy_value()
 
     return (types.none(table, types.intp, types.intp, MASK, table.dtype), emit) if _is_table(table) else None
@@ -244,11 +244,11 @@ def pixels(_: Any, image: Any, x: Any, y: Any) -> Any:
         height = reduce(builder.mul, others, word(1))
         inside = []
         for place, size in zip(values[1:], (width, height), strict=True):
-            last = _repeated(builder, builder.sitofp(builder.sub(size, word(1)), ir.FloatType()))
+            last = repeated(builder, builder.sitofp(builder.sub(size, word(1)), ir.FloatType()))
             inside.append(
                 builder.fptosi(_chosen(builder, "<", _chosen(builder, ">", place, FLOATS(None)), last), INTEGERS)
             )
-        flat, found = builder.add(inside[0], builder.mul(inside[1], _repeated(builder, width))), FLOATS(ir.Undefined)
+        flat, found = builder.add(inside[0], builder.mul(inside[1], repeated(builder, width))), FLOATS(ir.Undefined)
         for lane in map(word, range(WIDTH)):
             value = builder.load(
                 builder.gep(array.data, [builder.zext(builder.extract_element(flat, lane), ir.IntType(64))])
@@ -257,45 +257,3 @@ def pixels(_: Any, image: Any, x: Any, y: Any) -> Any:
         return found
 
     return (LANES(image, LANES, LANES), emit) if isinstance(image, types.Array) and image.layout == "C" else None
-
-
-@intrinsic
-def count_bits(_: Any, table: Any, row: Any, word: Any, turn: Any) -> Any:
-    """Add each bit of a word, rotated down by `turn`, to its `counter_of` in a row of a table (n, 32) of uint8."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(table)(context, builder, values[0]).data
-        place = builder.gep(builder.bitcast(data, INTEGERS.as_pointer()), [values[1]])
-        rotate = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(INTEGERS, [INTEGERS] * 3), "llvm.fshr.v8i32"
-        )
-        words, turns = (
-            _repeated(builder, values[2]),
-            builder.add(_repeated(builder, values[3]), INTEGERS(list(range(WIDTH)))),
-        )
-        ones = builder.and_(builder.call(rotate, [words, words, turns]), INTEGERS([0x01010101] * WIDTH))
-        builder.store(builder.add(builder.load(place, align=1, typ=INTEGERS), ones), place, align=1)
-        return context.get_dummy_value()
-
-    return types.none(table, types.intp, types.uint32, types.uint32), emit
-
-
-@inlined
-def counter_of(bit: int) -> int:
-    """Lane k has four counters, for the bits k, k + 8, k + 16 and k + 24."""
-    return bit % WIDTH * 4 + bit // WIDTH % 4
-
-
-@intrinsic
-def prefetch(_: Any, table: Any, row: Any) -> Any:
-    """Have the processor fetch the start of a row, which need not exist, for later."""
-
-    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        array, whole = context.make_array(table)(context, builder, values[0]), ir.IntType(32)
-        place = cgutils.get_item_pointer(context, builder, table, array, [values[1], values[1].type(0)])
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, whole, whole, whole])
-        fetch = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(fetch, [builder.bitcast(place, cgutils.voidptr_t), whole(0), whole(3), whole(1)])
-        return context.get_dummy_value()
-
-    return types.none(table, types.intp), emit
