@@ -12,7 +12,7 @@ from posepipe.geometry.vectors import add, cross, dot, position, row, scaled, un
 from posepipe.part.model import Shape
 from posepipe.part.outline import OUTLINE_POINTS
 from posepipe.scene.frame import Scene
-from posepipe.stages.pairing import FIT, columns_of, pair_edges, pair_surface
+from posepipe.stages.pairing import FIT, ROWS, columns_of, pair_edges, pair_surface
 
 # Holds still the motions that the surface leaves free, such as a plane's slide. Per point.
 DAMPING = 1e-3
@@ -116,7 +116,7 @@ def _align(
     systems: np.ndarray,
 ) -> None:
     """If there is room in `systems`, it gets the upper triangle of each pose's last normal equations."""
-    rows = np.empty((7, padded(schedule.points) + 2 * padded(schedule.edge_points)), np.float32)
+    rows = np.empty((ROWS, padded(schedule.points) + 2 * padded(schedule.edge_points)), np.float32)
     system = np.empty((6, 7))
     for i in order[start:stop]:
         if poses[i, 2, 3] > 0:

@@ -1,6 +1,7 @@
 """ICP's pairs, eight at a time: the part's visible surface with the pixels, and its outline with the depth edges.
 
 Lengths are in d. Each pair asks for a small motion in one column of `rows`, which is zero without a partner.
+Points are placed, looked up and weighed in loops of their own: in one long loop, each step would wait for the last.
 """
 
 import math
@@ -13,6 +14,7 @@ from posepipe.geometry.jit import inlined, inner
 from posepipe.geometry.lanes import (
     WIDTH,
     Lanes,
+    Mask,
     Vectors,
     each,
     greater,
@@ -35,6 +37,8 @@ EDGE_DEPTH = 0.03
 GAP_GIVE = 2.2
 # Surfaces seen more obliquely than this cosine are not measured well enough to pair.
 MIN_FACING = 0.15
+# Under the seven rows of the equations, what one loop leaves for the next. The first two take three rows each.
+ARM, DIRECTION, NEARNESS, X, Y, INSIDE, MEASURED, OFFSET, EDGE_Z, ROWS = 7, 10, *range(13, 21)
 # One view's `Probes.columns`, and how many of them are used.
 Columns = tuple[np.ndarray, int]
 
@@ -70,10 +74,28 @@ def _motion(pose: np.ndarray, diameter: float) -> Motion:
 
 
 @inlined
-def _turned(motion: Motion, columns: np.ndarray, first_row: int, k: int) -> Vectors:
-    return turned(
-        motion, (load(columns, first_row, k), load(columns, first_row + 1, k), load(columns, first_row + 2, k))
-    )
+def _vectors(rows: np.ndarray, first_row: int, k: int) -> Vectors:
+    return load(rows, first_row, k), load(rows, first_row + 1, k), load(rows, first_row + 2, k)
+
+
+@inner
+def _place(scene: Scene, motion: Motion, probes: Columns, rows: np.ndarray) -> None:
+    """Turn the probes, and find their pixels and what is measured there."""
+    columns, size = probes
+    for k in range(0, size, WIDTH):
+        arm, direction = turned(motion, _vectors(columns, 0, k)), turned(motion, _vectors(columns, 3, k))
+        for axis in range(3):
+            save(rows, ARM + axis, k, arm[axis])
+            save(rows, DIRECTION + axis, k, direction[axis])
+        save(rows, NEARNESS, k, 1 / greater(arm[2] + motion.shift[2], 1e-6))
+    for k in range(0, size, WIDTH):
+        ray = scaled(add(_vectors(rows, ARM, k), motion.shift), load(rows, NEARNESS, k))
+        x, y, inside = pixel_of(scene, ray[0], ray[1])
+        save(rows, X, k, x)
+        save(rows, Y, k, y)
+        save(rows, INSIDE, k, where(inside, 1, 0))
+    for k in range(0, size, WIDTH):
+        save(rows, MEASURED, k, pixels(scene.z, load(rows, X, k), load(rows, Y, k)) * load(rows, INSIDE, k))
 
 
 @inlined
@@ -105,16 +127,17 @@ def pair_surface(
     last: bool,
 ) -> int:
     """Return the number of rows written. Only after the `last` step does `fit` get more than its misfit."""
-    (columns, size), motion, zero = probes, _motion(pose, diameter), each(0)
+    size, motion, zero = probes[1], _motion(pose, diameter), each(0)
     seen = paired = misfit = confirmed = tight = background = through = hidden = missing = zero
+    _place(scene, motion, probes, rows)
     for k in range(0, size, WIDTH):
-        arm, normal = _turned(motion, columns, 0, k), _turned(motion, columns, 3, k)
+        arm, normal, x, y = _vectors(rows, ARM, k), _vectors(rows, DIRECTION, k), load(rows, X, k), load(rows, Y, k)
         point = add(arm, motion.shift)
-        nearness, offset = 1 / greater(point[2], 1e-6), dot(normal, point)
-        (x, y, inside), facing = pixel_of(scene, point[0] * nearness, point[1] * nearness), -offset * nearness
+        offset = dot(normal, point)
+        facing = -offset * load(rows, NEARNESS, k)
         # Sensors lose or smear steep surfaces, so those count less.
         trust = where((point[2] > 0) & (facing > MIN_FACING), lesser(2 * facing, 1), 0)
-        measured, (ray_x, ray_y) = where(inside, pixels(scene.z, x, y), 0) * (1 / diameter), _ray_through(scene, x, y)
+        measured, (ray_x, ray_y) = load(rows, MEASURED, k) * (1 / diameter), _ray_through(scene, x, y)
         residual = measured * (normal[0] * ray_x + normal[1] * ray_y + normal[2]) - offset
         closeness = 1 - residual * residual * (1 / gate**2)
         near = (trust > 0) & (measured > 0) & (closeness > 0) & (abs(measured - point[2]) < 2 * gate)
@@ -154,39 +177,57 @@ def pair_edges(
 
     Two rows are written for each from `first` on, with the `weights` for across the line of sight and along it.
     """
-    (columns, size), motion, paired = probes, _motion(pose, diameter), each(0)
-    height, per_diameter = scene.z.shape[0], 1 / diameter
+    size, motion, paired, per_diameter = probes[1], _motion(pose, diameter), each(0), 1 / diameter
     sideways_scale, depth_scale = math.sqrt(weights[0]), math.sqrt(weights[1])
+    _place(scene, motion, probes, rows)
+    _find_edges(scene, motion, size, rows)
     for k in range(0, size, WIDTH):
-        arm, outward = _turned(motion, columns, 0, k), _turned(motion, columns, 3, k)
-        point = add(arm, motion.shift)
-        ray = scaled(point, 1 / greater(point[2], 1e-6))
-        x, y, inside = pixel_of(scene, ray[0], ray[1])
-        du, dv = outward[0] - outward[2] * ray[0], outward[1] - outward[2] * ray[1]
-        across = (du, dv, -du * ray[0] - dv * ray[1])
-        length = root(dot(across, across))
-        across = scaled(across, 1 / greater(length, 1e-12))
-
-        # Which of `FALLS` is nearest to the outward direction, and where the next edge of that kind is.
-        sideways = abs(du) > abs(dv)
-        forwards = where(sideways, du, dv) > 0
-        offset = pixels(scene.edges.offsets, x, y + (where(sideways, 0, 1) + where(forwards, 0, 2)) * height)
-        edge_x, edge_y, half = (
-            x + where(sideways, offset, 0),
-            y + where(sideways, 0, offset),
-            where(forwards, 0.5, -0.5),
-        )
-        rise = pixels(scene.edges.z, edge_x, edge_y) * per_diameter - point[2]
-        to_x, to_y = _ray_through(scene, edge_x + where(sideways, half, 0), edge_y + where(sideways, 0, half))
+        arm, across, offset = _vectors(rows, ARM, k), _vectors(rows, DIRECTION, k), load(rows, OFFSET, k)
+        # The probes that only fill up a block have no direction.
+        point, inside = add(arm, motion.shift), (load(rows, INSIDE, k) > 0) & (dot(across, across) > 0)
+        ray, rise = scaled(point, load(rows, NEARNESS, k)), load(rows, EDGE_Z, k) * per_diameter - point[2]
+        to_x, to_y = _ray_through(scene, load(rows, X, k), load(rows, Y, k))
         residual = point[2] * (across[0] * (to_x - ray[0]) + across[1] * (to_y - ray[1]))
 
         # A sensor loses steep sides, so an outline may lie anywhere in the gap beyond an edge, and deeper.
-        in_gap, pixel = (residual < 0) & ~(pixels(scene.z, x, y) > 0), point[2] * (1 / scene.lens[0])
+        in_gap, pixel = (residual < 0) & ~(load(rows, MEASURED, k) > 0), point[2] * (1 / scene.lens[0])
         firm, depth = where(in_gap, 1 / GAP_GIVE, 1), gate + EDGE_DEPTH
         apart = residual * firm / greater(gate + pixel, 3 * pixel)
-        found = inside & (point[2] > 0) & (length > 0) & (offset < NO_EDGE) & (rise * firm > -depth) & (rise < depth)
+        found = inside & (point[2] > 0) & (offset < NO_EDGE) & (rise * firm > -depth) & (rise < depth)
         closeness = where(found, greater(1 - apart * apart, 0), 0)
         scale, paired = root(closeness) * firm, paired + closeness
         _put_rows(rows, first + 2 * k, arm, across, residual, scale * sideways_scale)
         _put_rows(rows, first + 2 * k + WIDTH, arm, ray, rise, where(abs(rise) < gate, scale * depth_scale, 0))
     return total(paired) / max(size, 1)
+
+
+@inlined
+def _find_edges(scene: Scene, motion: Motion, size: int, rows: np.ndarray) -> None:
+    """Lay each outward direction across the line of sight, and move its pixel to the next edge that falls that way."""
+    for k in range(0, size, WIDTH):
+        ray = scaled(add(_vectors(rows, ARM, k), motion.shift), load(rows, NEARNESS, k))
+        outward = _vectors(rows, DIRECTION, k)
+        du, dv = outward[0] - outward[2] * ray[0], outward[1] - outward[2] * ray[1]
+        across = (du, dv, -du * ray[0] - dv * ray[1])
+        across = scaled(across, 1 / greater(root(dot(across, across)), 1e-12))
+        for axis in range(3):
+            save(rows, DIRECTION + axis, k, across[axis])
+    for k in range(0, size, WIDTH):
+        sideways, forwards = _way_out(rows, k)
+        bit = where(sideways, 0, 1) + where(forwards, 0, 2)
+        save(rows, OFFSET, k, pixels(scene.edges.offsets, load(rows, X, k), load(rows, Y, k) + bit * len(scene.z)))
+    for k in range(0, size, WIDTH):
+        (sideways, forwards), offset = _way_out(rows, k), load(rows, OFFSET, k)
+        x, y = load(rows, X, k) + where(sideways, offset, 0), load(rows, Y, k) + where(sideways, 0, offset)
+        half = where(forwards, 0.5, -0.5)
+        save(rows, EDGE_Z, k, pixels(scene.edges.z, x, y))
+        save(rows, X, k, x + where(sideways, half, 0))
+        save(rows, Y, k, y + where(sideways, 0, half))
+
+
+@inlined
+def _way_out(rows: np.ndarray, k: int) -> tuple[Mask, Mask]:
+    """Which of `FALLS` is nearest to the outward direction: whether it is sideways, and whether forwards."""
+    du, dv = load(rows, DIRECTION, k), load(rows, DIRECTION + 1, k)
+    sideways = abs(du) > abs(dv)
+    return sideways, where(sideways, du, dv) > 0

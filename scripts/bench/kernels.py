@@ -13,9 +13,10 @@ from posepipe.geometry.lanes.counters import count_bits
 from posepipe.part.pairs import TURN_BINS, Features, PairTable, as_columns, describe
 from posepipe.stages import icp
 
-SURFACE = icp.Schedule(320, 0, iterations=0, first_gate=0.05, last_gate=0.05, edge_weight=0.0, edge_depth=0.0)
-# For eight pairs, counted in the source: about 70 to pair them, 25 for their fit and 27 for the normal equations.
-ICP_OPERATIONS = 120
+# A vote is too rough to settle in one step, so both are taken.
+SURFACE = icp.Schedule(320, 0, iterations=2, first_gate=0.05, last_gate=0.05, edge_weight=0.0, edge_depth=0.0)
+# For eight pairs, counted in the source: about 70 to pair them, and 27 for the normal equations.
+ICP_OPERATIONS = 100
 REPEATS, CHAINS = 2_000_000, 8
 
 
@@ -25,7 +26,7 @@ def kernels() -> Table:
         work, seconds = np.sum([_measure(case) for case in data.cases("piles") if case.frame.image == "3"], axis=0)
     entries = np.random.default_rng(0).integers(0, 500, (1000, 2)).astype(np.uint32)
     tally = np.zeros((500, TURN_BINS), np.uint8)
-    counting, multiplying = timed(lambda: _count(entries, tally), lambda: _multiply(0.5))
+    counting, multiplying = timed(lambda: _count(entries, tally), lambda: _multiply(0.2))
     limits = np.array([counting, multiplying / CHAINS * ICP_OPERATIONS / WIDTH]) / REPEATS
     names = ("voting, for each entry counted", "ICP, for each pair and step")
     return ["", "ns", "limit, ns", "times the limit"], [
@@ -43,9 +44,9 @@ def _measure(case: data.Case) -> tuple[list[int], list[float]]:
     columns, cells = as_columns(samples.surface, model.table.step), np.zeros_like(model.table.starts)
     features = Features(np.empty((2, columns.shape[1]), np.float32), np.empty(columns.shape[1], np.uint32), cells)
     entries = _entries_met(model.table, columns, np.array([[0, len(samples.surface.points)]]), features)
-    return [entries, len(poses) * SURFACE.points], timed(
+    return [entries, len(poses) * SURFACE.points * SURFACE.iterations], timed(
         lambda: stages.vote(model, samples, config.voting),
-        lambda: icp.equations(scene, model.shape, poses, SURFACE, SURFACE.last_gate),
+        lambda: icp.align(scene, model.shape, poses.copy(), SURFACE),
     )
 
 
@@ -70,9 +71,10 @@ def _count(entries: np.ndarray, tally: np.ndarray) -> None:
 
 @kernel
 def _multiply(x: float) -> float:
-    """`CHAINS` multiplications in lanes that do not wait for each other."""
-    a, b, c, d = each(x), each(x + 1), each(x + 2), each(x + 3)
-    e, f, g, h, one = each(x + 4), each(x + 5), each(x + 6), each(x + 7), each(2 * x)
+    """`CHAINS` multiply-adds in lanes that do not wait for each other."""
+    a, b, c, d = each(x), each(x / 2), each(x / 3), each(x / 4)
+    e, f, g, h = each(x / 5), each(x / 6), each(x / 7), each(x / 8)
     for _ in range(REPEATS):
-        a, b, c, d, e, f, g, h = a * one, b * one, c * one, d * one, e * one, f * one, g * one, h * one
+        a, b, c, d = a * a + x, b * b + x, c * c + x, d * d + x
+        e, f, g, h = e * e + x, f * f + x, g * g + x, h * h + x
     return total(a + b + c + d + e + f + g + h)
