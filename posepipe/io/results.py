@@ -22,7 +22,7 @@ def as_document(detections: Detections, rotation: str | None = None) -> dict[str
     """With `rotation`, each pose has that notation too, under its name."""
     return {
         "format": FORMAT,
-        "detections": [as_entry(detection, rotation) for detection in detections],
+        "detections": [_as_entry(detection, rotation) for detection in detections],
         "timings": detections.timings,
         "reasons": detections.reasons,
     }
@@ -64,7 +64,7 @@ def as_csv(rows: Iterable[Sequence[Any]]) -> str:
     return buffer.getvalue()
 
 
-def as_entry(detection: Detection, rotation: str | None = None) -> dict[str, Any]:
+def _as_entry(detection: Detection, rotation: str | None = None) -> dict[str, Any]:
     """A result of release 0.1.0 has no figures for picking, and is written as it was read."""
     world = {} if detection.world_from_model is None else {"world": pose_keys(detection.world_from_model, rotation)}
     tracked = {} if detection.id is None else {"id": detection.id}
