@@ -7,7 +7,7 @@ import numpy as np
 
 from posepipe.errors import InputError
 from posepipe.geometry.jit import inlined, inner, kernel
-from posepipe.geometry.lanes import WIDTH, Lanes, floor, greater, lesser, load, root, save, where
+from posepipe.geometry.lanes import WIDTH, Lanes, bits, counting, floor, greater, lesser, load, root, save, where
 from posepipe.geometry.sampling import Oriented, concatenate
 from posepipe.geometry.vectors import dot, scaled, sub, tangents
 
@@ -18,6 +18,8 @@ ANGLE_BINS = 15
 # Points count as coplanar when normals agree this well and each lies this near the other's plane.
 COPLANAR_COSINE, COPLANAR_SINE = math.cos(math.radians(15)), math.sin(math.radians(10))
 MAX_PAIRS = 250_000_000
+# Of each pair: three cosines, its offset along two tangents, and its length, which is 0 if it is not wanted.
+PAIR_ROWS = 6
 
 
 class PairTable(NamedTuple):
@@ -55,7 +57,9 @@ def build_table(references: Oriented, partners: Oriented, step: float, reach: fl
     table = PairTable(references, np.zeros(cells + 1, np.uint32), np.empty((0, 2), np.uint32), step, reach)
     columns = as_columns(concatenate(references, partners), step)
     span, room = len(references.points) + np.array([[0, len(partners.points)]]), columns.shape[1]
-    features = Features(np.empty((2, room), np.float32), np.empty(room, np.uint32), np.zeros(cells + 1, np.uint32))
+    features = Features(
+        np.empty((PAIR_ROWS, room), np.float32), np.empty(room, np.uint32), np.zeros(cells + 1, np.uint32)
+    )
     _fill(table, columns, span, features, table.starts[1:])
     starts = np.cumsum(table.starts, dtype=np.uint32)
     table = table._replace(starts=starts, entries=np.empty((starts[-1], 2), np.uint32))
@@ -100,17 +104,34 @@ def describe(
             rise, fall, twist = dot(direction, normal), dot(direction, other), dot(other, normal)
             coplanar = (twist > flat_from) & (abs(rise) < COPLANAR_SINE) & (abs(fall) < COPLANAR_SINE)
             wanted = (length > 0.5) & (length < reach) & ~coplanar
-            cell = ((floor(length) * ANGLE_BINS + _angle_bin(rise)) * ANGLE_BINS + _angle_bin(fall)) * ANGLE_BINS
-            save(out.pairs, 0, written, where(wanted, cell + _angle_bin(twist), len(out.turns) - 1))
-            save(out.pairs, 1, written, _turn_bin(dot(offset, first), dot(offset, second)))
-            written += min(WIDTH, spans[span, 1] - k)
+            for place, value in enumerate((rise, fall, twist, dot(offset, first), dot(offset, second))):
+                save(out.pairs, place, written, value)
+            save(out.pairs, 5, written, where(wanted, length, 0))
+            written += min(WIDTH, spans[span, 1] - k) * (bits(wanted) > 0)
+    _bin(written, out)
     return _gather(written, out)
 
 
 @inlined
+def _bin(written: int, out: Features) -> None:
+    """Turn the first two rows into cells and turns. Unwanted pairs fall on the last cells, which are out of reach."""
+    pairs, spare = out.pairs, counting(len(out.turns) - WIDTH)
+    for k in range(0, written, WIDTH):
+        length = load(pairs, 5, k)
+        cell = floor(length)
+        for angle in range(3):
+            cell = cell * ANGLE_BINS + _angle_bin(load(pairs, angle, k))
+        save(pairs, 0, k, where(length > 0, cell, spare))
+    for k in range(0, written, WIDTH):
+        save(pairs, 1, k, _turn_bin(load(pairs, 3, k), load(pairs, 4, k)))
+
+
+@inlined
 def _gather(written: int, out: Features) -> int:
-    """Without a branch, which would be mispredicted. An unwanted pair falls on the spare last word of `turns`."""
-    count, out.turns[-1] = 0, 1
+    """Without a branch, which would be mispredicted."""
+    count = 0
+    for k in range(WIDTH):
+        out.turns[-1 - k] = 1
     for k in range(written):
         cell, turn = np.uint64(np.int32(out.pairs[0, k])), np.int32(out.pairs[1, k]) & (TURN_BINS - 1)
         out.cells[np.uint64(count)] = cell

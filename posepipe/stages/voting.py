@@ -16,7 +16,7 @@ from posepipe.geometry.sampling import Oriented
 from posepipe.geometry.tree import Tree, build_tree, spans_near
 from posepipe.geometry.vectors import Vector, add, rotate, row, scaled, store, sub, tangents
 from posepipe.part.model import Model
-from posepipe.part.pairs import TURN_BINS, Features, PairTable, as_columns, describe
+from posepipe.part.pairs import PAIR_ROWS, TURN_BINS, Features, PairTable, as_columns, describe
 from posepipe.space import Poses
 from posepipe.stages.sampling import Samples
 from posepipe.timing import timed
@@ -100,7 +100,7 @@ def _vote(
     size = (len(table.references.points), TURN_BINS)
     tally = Tally(np.zeros(size, np.uint8), np.zeros(size, np.uint16))
     spans, room = np.empty((len(tree.first), 2), np.int64), columns.shape[1]
-    features = Features(np.empty((2, room), np.float32), np.empty(room, np.uint32), np.empty_like(table.starts))
+    features = Features(np.empty((PAIR_ROWS, room), np.float32), np.empty(room, np.uint32), np.empty_like(table.starts))
     for cell in range(len(table.starts) - 1):
         features.turns[cell] = table.starts[cell] == table.starts[cell + 1]
     for r in range(start, stop):

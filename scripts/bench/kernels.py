@@ -10,7 +10,7 @@ from posepipe import stages
 from posepipe.geometry.jit import kernel
 from posepipe.geometry.lanes import WIDTH, each, total
 from posepipe.geometry.lanes.counters import count_bits
-from posepipe.part.pairs import TURN_BINS, Features, PairTable, as_columns, describe
+from posepipe.part.pairs import PAIR_ROWS, TURN_BINS, Features, PairTable, as_columns, describe
 from posepipe.stages import icp
 
 # A vote is too rough to settle in one step, so both are taken.
@@ -42,7 +42,9 @@ def _measure(case: data.Case) -> tuple[list[int], list[float]]:
     samples = stages.sample(model, scene, edges=False)
     poses = model.centred(stages.vote(model, samples, config.voting).poses)
     columns, cells = as_columns(samples.surface, model.table.step), np.zeros_like(model.table.starts)
-    features = Features(np.empty((2, columns.shape[1]), np.float32), np.empty(columns.shape[1], np.uint32), cells)
+    features = Features(
+        np.empty((PAIR_ROWS, columns.shape[1]), np.float32), np.empty(columns.shape[1], np.uint32), cells
+    )
     entries = _entries_met(model.table, columns, np.array([[0, len(samples.surface.points)]]), features)
     return [entries, len(poses) * SURFACE.points * SURFACE.iterations], timed(
         lambda: stages.vote(model, samples, config.voting),
