@@ -49,8 +49,7 @@ def find_planes(z: np.ndarray, lens: Lens, noise: float, seams: np.ndarray) -> t
     noise = max(noise, MIN_NOISE / lens[0] * sums[:, 3].sum() / max(sums[:, 0].sum(), 1))
     limit = (FLAT_SIGMAS * noise) ** 2
     flat = np.flatnonzero(misfit < limit)
-    # The flattest first. Sorting whole numbers that end in the index is several times as fast as a stable argsort.
-    seeds = np.sort((misfit[flat] / limit * 2**30).astype(np.int64) << 32 | flat) & 0xFFFFFFFF
+    seeds = flat[np.argsort(misfit[flat], kind="stable")]
     planes, widths = np.zeros((rows * columns, 3)), np.zeros(rows * columns)
     _grow(sums, misfit < limit, seeds, columns, (NEAR_SIGMAS * noise) ** 2, lens, planes, widths)
     result = np.zeros(z.shape, np.float32)
