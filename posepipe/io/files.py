@@ -119,7 +119,7 @@ def write_image(path: Path, image: Any) -> None:
 def encode_image(image: Any, suffix: str) -> bytes:
     import cv2
 
-    return cv2.imencode(suffix, image[..., ::-1] if image.ndim == 3 else image)[1].tobytes()
+    return cv2.imencode(suffix, cv2.cvtColor(image, cv2.COLOR_RGB2BGR) if image.ndim == 3 else image)[1].tobytes()
 
 
 def files_in(folder: Path, suffixes: frozenset[str]) -> list[Path]:

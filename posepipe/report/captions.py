@@ -50,8 +50,9 @@ def _cost_of_covering(picture: np.ndarray, parts: Sequence[Silhouette], cell: in
     size = (max(picture.shape[1] // cell, 1), max(picture.shape[0] // cell, 1))
     grey = cv2.resize(picture, size, interpolation=cv2.INTER_AREA).mean(axis=2, dtype=np.float32)
     cost = OFF_DETAIL * np.minimum(np.abs(cv2.Laplacian(grey, cv2.CV_32F)) / BUSY, 1).astype(float)
+    skip = max(cell // 4, 1)
     for part in parts:
-        v, u = np.nonzero(part.z)
+        v, u = skip * np.array(np.nonzero(part.z[::skip, ::skip]))
         rows, columns = (v + part.box[0].start) // cell, (u + part.box[1].start) // cell
         cost[np.minimum(rows, size[1] - 1), np.minimum(columns, size[0] - 1)] = OFF_PARTS
     return np.asarray(cost)

@@ -1,12 +1,14 @@
 """Depth maps in colour, with poses drawn on them. Pictures are RGB bytes."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import cv2
 import numpy as np
 
 from posepipe.detections import Detection
 from posepipe.geometry.depth import DepthMap
+from posepipe.geometry.jit.threads import together
 from posepipe.geometry.mesh import Mesh
 from posepipe.part.model import Model
 from posepipe.report.captions import BACKING, Caption, Colour, write_captions
@@ -34,8 +36,9 @@ def shade(depth: DepthMap, skip: int = 1) -> np.ndarray:
     near, far = np.quantile(sample[sample > 0] if sample.any() else depth.z[depth.z > 0], [0.01, 0.95]).tolist()
     filled = cv2.GaussianBlur(np.where(z > 0, z, cv2.dilate(z, np.ones((5, 5), np.uint8))), (0, 0), 1.2)
     picture, focal = np.empty((*z.shape, 3), np.uint8), depth.camera.fx / skip
-    # A few rows at a time stay in the processor's cache.
-    for top in range(0, len(z), BAND):
+
+    def shade_band(top: int) -> None:
+        """A few rows at a time stay in the processor's cache."""
         rows, above = np.s_[top : top + BAND], min(top, 1)
         around, gain = filled[top - above : top + BAND + 1], focal / 2 / np.maximum(filled[rows], near)
         right, down = (cv2.Sobel(around, -1, *way, ksize=1)[above : above + BAND] * gain for way in ((1, 0), (0, 1)))
@@ -43,6 +46,8 @@ def shade(depth: DepthMap, skip: int = 1) -> np.ndarray:
         height = 1 - np.clip((z[rows] - near) / max(far - near, 1e-3 * far), 0, 1)
         picture[rows] = cv2.cvtColor((35 + 110 * height + 95 * light).astype(np.uint8), cv2.COLOR_GRAY2RGB)
         picture[rows][z[rows] == 0] = BACKING
+
+    together(*(partial(shade_band, top) for top in range(0, len(z), BAND)))
     return picture
 
 
@@ -87,5 +92,5 @@ def overlay(
 def _paint(picture: np.ndarray, part: Silhouette, colour: Colour, tint: float) -> None:
     box = picture[part.box]
     tinted = cv2.transform(box, np.column_stack([(1 - tint) * np.eye(3), tint * np.array(colour)]))
-    np.copyto(box, tinted, where=part.seen[..., None])
+    box[:] = cv2.copyTo(tinted, part.seen.view(np.uint8), box.copy())
     cv2.polylines(picture, part.contours(), True, colour, max(1, picture.shape[1] // 1200), cv2.LINE_AA)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import cv2
@@ -10,6 +11,7 @@ import numpy as np
 from posepipe.detections import Detection
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.depth import DepthMap
+from posepipe.geometry.jit.threads import together
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
 from posepipe.part.model import Model
@@ -58,7 +60,9 @@ def in_view(depth: DepthMap, detection: Detection) -> Poses:
 
 
 def silhouettes_of(depth: DepthMap, models: Mapping[str, Model], detections: Sequence[Detection]) -> list[Silhouette]:
-    return [Silhouette.of(depth, models[one.object].mesh, in_view(depth, one)) for one in detections]
+    return together(
+        *(partial(Silhouette.of, depth, models[one.object].mesh, in_view(depth, one)) for one in detections)
+    )
 
 
 def instance_labels(depth: DepthMap, silhouettes: Sequence[Silhouette]) -> np.ndarray:

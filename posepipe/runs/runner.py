@@ -123,12 +123,14 @@ class Run:
         from posepipe.report.stage_pictures import stage_pictures
 
         models, drawn = self.models, silhouettes_of(depth, self.models, detections)
+        # Drawing would wait for the GIL at every step while trimesh loads for the scene. Encoding needs none.
+        picture, labels = overlay(depth, models, detections, drawn=drawn), instance_labels(depth, drawn)
         contents = together(
+            lambda: encode_image(picture, ".png"),
             lambda: scene_glb(depth, models, detections),
-            lambda: encode_image(overlay(depth, models, detections, drawn=drawn), ".png"),
-            lambda: encode_image(instance_labels(depth, drawn), ".png"),
+            lambda: encode_image(labels, ".png"),
         )
-        names = ("scene.glb", "overlay.png", "labels.png")
+        names = ("overlay.png", "scene.glb", "labels.png")
         files: dict[Path, bytes | str] = {folder / name: own for name, own in zip(names, contents, strict=True)}
         for name in self.models:
             for number, search in enumerate((one for one in detections._rounds if one.model.name == name), 1):
