@@ -13,8 +13,6 @@ from posepipe.geometry.jit.threads import spread
 from posepipe.geometry.lanes import WIDTH, each, floor, greater, load, pixels, save, where
 
 BINS, PADDING, SAMPLES = 2048, 8, 40_000
-# The histogram leaves out this share of the depths at each end.
-TAIL = 0.005
 # The period must be this many noise deviations, and repeat this often, to be told from noise and from the scene.
 MIN_PERIOD, MIN_REPEATS = 5.0, 8
 # The comb's spectral line must be this many times the median near it. Chance reaches about 4.
@@ -25,17 +23,17 @@ PHASES = 64
 def remove_ripple(z: np.ndarray, noise: float) -> np.ndarray:
     """`noise` is the deviation of 1/z."""
     skip = max(1, round(math.sqrt(z.size / SAMPLES)))
-    few = np.sort(z[:: 3 * skip, :: 3 * skip], axis=None)
-    few = few[np.searchsorted(few, 0, "right") :]
-    if 9 * len(few) < SAMPLES / 10:
+    sample = z[::skip, ::skip]
+    nearness = 1 / sample[sample > 0].astype(float)
+    if len(nearness) < SAMPLES / 10:
         return z
-    low, high = 1 / float(few[-1 - int(TAIL * len(few))]), 1 / float(few[int(TAIL * len(few))])
+    low, high = np.quantile(nearness[::8], [0.005, 0.995])
     span = high - low
     most = int(min(span / (MIN_PERIOD * noise), BINS / 8))
     if most < 2 * MIN_REPEATS:
         return z
-    counts = np.zeros(BINS)
-    _count(z, skip, low, BINS / span, counts)
+    bins = ((nearness - low) * (BINS / span)).astype(np.int64)
+    counts = np.bincount(bins[(bins >= 0) & (bins < BINS)], minlength=BINS).astype(float)
     # Dividing by the local level keeps a large plane from drowning the comb.
     level = _blurred(counts, BINS / most)
     spectrum = np.abs(np.fft.rfft((counts - level) / (level + 0.2 * counts.mean()), BINS * PADDING))
@@ -57,15 +55,6 @@ def remove_ripple(z: np.ndarray, noise: float) -> np.ndarray:
 def _blurred(values: np.ndarray, sigma: float) -> np.ndarray:
     window = np.exp(-0.5 * (np.arange(-int(3 * sigma), int(3 * sigma) + 1) / sigma) ** 2)
     return np.convolve(values, window / window.sum(), "same")
-
-
-@kernel
-def _count(z: np.ndarray, skip: int, low: float, scale: float, counts: np.ndarray) -> None:
-    for v in range(0, z.shape[0], skip):
-        for u in range(0, z.shape[1], skip):
-            place = (1 / np.float64(z[v, u]) - low) * scale
-            if 0 <= place < len(counts):
-                counts[int(place)] += 1
 
 
 @kernel
