@@ -16,7 +16,6 @@ from posepipe.version import __version__
 
 if TYPE_CHECKING:
     from posepipe.config import Config
-    from posepipe.detections import Detection, Detections
     from posepipe.geometry.camera import Camera
     from posepipe.geometry.depth import DepthMap
     from posepipe.io.jobs import load_config
@@ -25,8 +24,9 @@ if TYPE_CHECKING:
     from posepipe.io.sensors.depth import load_depth
     from posepipe.part.model import Model
     from posepipe.pipeline import Detector
+    from posepipe.pipeline.detections import Detection, Detections
+    from posepipe.pipeline.tracker import Tracker
     from posepipe.space import Poses, Symmetry
-    from posepipe.tracking import Tracker
 
 __all__ = [
     "Camera",
@@ -52,7 +52,7 @@ __getattr__ = lazy_attributes(
     __name__,
     {
         "config": ["Config"],
-        "detections": ["Detection", "Detections"],
+        "pipeline.detections": ["Detection", "Detections"],
         "geometry.camera": ["Camera"],
         "geometry.depth": ["DepthMap"],
         "io.sensors.cameras": ["load_camera"],
@@ -62,7 +62,7 @@ __getattr__ = lazy_attributes(
         "pipeline": ["Detector"],
         "space": ["Poses", "Symmetry"],
         "stages": [],
-        "tracking": ["Tracker"],
+        "pipeline.tracker": ["Tracker"],
         "part.model": ["Model"],
     },
 )

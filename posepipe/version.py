@@ -4,10 +4,13 @@ import zlib
 from functools import cache
 from pathlib import Path
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 # Every file that holds a kernel or a helper of one, or that shapes a prepared model.
 FINGERPRINTED = (
-    *(f"{folder}/**/*.py" for folder in ("space", "geometry", "part", "scene", "stages")),
+    *(
+        f"{folder}/**/*.py"
+        for folder in ("space", "compute", "geometry", "part", "scene", "stages", "color", "picking")
+    ),
     "io/parts/*.py",
     "io/sensors/pcd.py",
     "io/sensors/tables.py",

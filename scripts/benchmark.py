@@ -13,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from bench import accuracy, cell, kernels, peers, picking, released, service, speed
 
-from posepipe.report.page import cell_text
+from posepipe.report.page import entry_text
 
 SECTIONS = {
     section.__name__: section
@@ -34,4 +34,4 @@ if __name__ == "__main__":
         header, rows = SECTIONS[name]()
         print(f"\n## {name}\n\n{SECTIONS[name].__doc__}\n")
         for row in (header, ["---"] * len(header), *rows):
-            print("| " + " | ".join(map(cell_text, row)) + " |", flush=True)
+            print("| " + " | ".join(map(entry_text, row)) + " |", flush=True)

@@ -1,10 +1,10 @@
-"""Fit the networks of the score, and write them to posepipe/stages/score/.
+"""Fit the networks of the score, and write them into the package.
 
     POSEPIPE_TEST_DATA=... python scripts/fit_score.py
 
 They are fitted on simulated cells, and then tuned on the labelled test sets. For each of those sets, networks that
 were tuned without it go to out/benchmark/folds/, where the benchmark finds them. The examples are the detector's own
-candidates. Run this again after changing a measure or the search, and with `color` to fit only the networks of the
+candidates. Run this again after changing a feature or the search, and with `color` to fit only the networks of the
 colour image. It needs scikit-learn 1.7 or later.
 """
 
@@ -24,7 +24,7 @@ from bench import folds
 from bench.data import WORK
 from fitting import color, corpus, examples, labelled, training
 
-from posepipe.stages.score import network
+from posepipe.stages import network
 
 # Every nth cell is kept out of the fit, to check it on.
 HELD_OUT = 10
@@ -56,8 +56,9 @@ def tune(simulated: dict[str, examples.Examples]) -> None:
     searches = {name: labelled.search_set(name) for name in folds.TUNED_ON}
     untuned = {name: network.load(name) for name in simulated}
 
-    def tune_into(folder: Path, names: list[str]) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
+    def tune_into(folder: Path | None, names: list[str]) -> None:
+        if folder is not None:
+            folder.mkdir(parents=True, exist_ok=True)
         folds.use(folder)
         training.store("shortlist", untuned["shortlist"])
         for name, from_set in (("pose", labelled.pose_examples), ("rivals", labelled.rival_examples)):
@@ -100,7 +101,7 @@ def main() -> None:
     # Prepared models of a thousand shapes do not belong in the user's cache.
     os.environ["POSEPIPE_CACHE"] = str(WORK / "models")
     if sys.argv[1:] != ["color"]:
-        shutil.rmtree(color.REDRAWN, ignore_errors=True)
+        shutil.rmtree(color.REFINED, ignore_errors=True)
         fit_depth()
     fit_color()
 

@@ -51,7 +51,7 @@ def batch(
     **plain: Any,
 ) -> None:
     """Search a BOP dataset, a Siléane dataset, a ROS bag or a plain folder of depth maps."""
-    from posepipe.cli.head_start import give_head_start
+    from posepipe.cli.precompile import precompile_in_background
     from posepipe.io.datasets.folders import open_dataset
     from posepipe.io.jobs import asked_for
     from posepipe.runs.batch import Batch
@@ -60,7 +60,7 @@ def batch(
 
     if scheduler and workers > 1:
         raise InputError("Give --workers for local processes or --scheduler for a cluster, not both.")
-    give_head_start()
+    precompile_in_background()
     plain["parts"] = list(plain["parts"]) or None
     cell = {key: plain.pop(key) or None for key in CELL_FLAGS}
     job = options.make_job(config, assignments, min_score=min_score, known_counts=known_counts or None, **cell, **plain)

@@ -14,9 +14,9 @@ from posepipe.cli.terminal import print_json, print_table, progress
 from posepipe.errors import InputError
 
 if TYPE_CHECKING:
-    from posepipe.detections import Detections
     from posepipe.io.datasets.dataset import Frame
     from posepipe.io.jobs import Asked, Job
+    from posepipe.pipeline.detections import Detections
 
 
 @click.command()
@@ -40,13 +40,13 @@ def detect(
     mesh: Path, depth: Path, config: Path | None, assignments: tuple[str, ...], as_json: bool, debug: bool, **flags: Any
 ) -> None:
     """Find every instance of MESH in DEPTH, a depth map, a point cloud or a ROS bag."""
-    from posepipe.cli.head_start import give_head_start
+    from posepipe.cli.precompile import precompile_in_background
     from posepipe.io.formats import BAG, checked_frame_file, checked_mesh_file, format_of
     from posepipe.io.jobs import Part
     from posepipe.io.results import as_document
     from posepipe.runs.runner import Run
 
-    give_head_start()
+    precompile_in_background()
     file, frame = os.path.abspath(checked_mesh_file(mesh)), os.path.abspath(checked_frame_file(depth))
     job = options.make_job(config, assignments, **flags)
     # A configuration may describe this very part; the flags still win.
@@ -82,10 +82,10 @@ def run(
     **flags: Any,
 ) -> None:
     """Run a YAML file: parts over frames, or an experiment over datasets."""
-    from posepipe.cli.head_start import give_head_start
+    from posepipe.cli.precompile import precompile_in_background
     from posepipe.io.jobs import asked_for
 
-    give_head_start()
+    precompile_in_background()
     job = options.make_job(config, assignments, **flags)
     if job.datasets:
         failed = _run_experiment(

@@ -8,13 +8,13 @@ from posepipe.geometry.sampling import Oriented
 from posepipe.part.details import Details
 from posepipe.part.model import Shape
 from posepipe.part.probes import Probes
+from posepipe.picking.occlusion import visible_shares
 from posepipe.scene.frame import Scene
 from posepipe.scene.planes import Floor
 from posepipe.scene.sensor import Sensor
-from posepipe.stages.evidence import weigh
-from posepipe.stages.evidence.duels import duel
-from posepipe.stages.picking.cover import visible_shares
 from posepipe.stages.refinement import fits_of
+from posepipe.stages.verification.evidence import weigh
+from posepipe.stages.verification.evidence.pairwise import compare_pairs
 
 
 def blank_scene() -> Scene:
@@ -54,7 +54,7 @@ def compile_late_kernels() -> None:
     scene, shape, poses = blank_scene(), blank_shape(), np.empty((0, 4, 4))
     fits_of(scene, shape, poses)
     weigh(scene, shape, poses, 0.0)
-    duel(scene, [(shape, poses)], np.empty((0, 2), np.int64), 0.0)
+    compare_pairs(scene, [(shape, poses)], np.empty((0, 2), np.int64), 0.0)
     visible_shares(scene, [(shape, poses)], 0.0)
 
 

@@ -76,11 +76,11 @@ def inspect(
 @options.seed
 def demo(out: Path, seed: int) -> None:
     """Reproduce the paper's bunny, candlestick and rocket example."""
-    from posepipe.cli.head_start import give_head_start
+    from posepipe.cli.precompile import precompile_in_background
     from posepipe.demo.example import run_demo
     from posepipe.demo.page import summary, write_demo_page
 
-    give_head_start()
+    precompile_in_background()
     with progress() as advance:
         result = run_demo(seed, out, advance)
         advance("Drawing the figures", 0, 1)

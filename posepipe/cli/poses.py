@@ -8,7 +8,7 @@ import click
 from posepipe.cli.terminal import print_table
 
 if TYPE_CHECKING:
-    from posepipe.detections import Detections
+    from posepipe.pipeline.detections import Detections
 
 
 def print_detections(detections: "Detections", rotation: str | None) -> None:
@@ -28,7 +28,7 @@ def print_detections(detections: "Detections", rotation: str | None) -> None:
 
 
 def _row(detections: "Detections", index: int, rotation: str | None) -> list[Any]:
-    from posepipe.detections import placed
+    from posepipe.pipeline.detections import placed
 
     one = detections[index]
     # Lengths get decimals that suit their unit.

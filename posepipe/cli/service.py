@@ -27,8 +27,8 @@ def serve(
     """
     if not all(map(find_spec, ("fastapi", "uvicorn", "python_multipart"))):
         raise PosepipeError("The service needs FastAPI and uvicorn. Install them with: pip install '.[serve]'")
-    from posepipe.cli.head_start import give_head_start
+    from posepipe.cli.precompile import precompile_in_background
     from posepipe.service.server import serve as run
 
-    give_head_start()
+    precompile_in_background()
     run(options.make_job(config, assignments, **flags), host, port, token)

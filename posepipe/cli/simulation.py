@@ -83,9 +83,9 @@ def simulate(
     from posepipe.io.parts.meshes import load_mesh
     from posepipe.io.parts.models import load_model
     from posepipe.io.sensors.depth import load_depth
+    from posepipe.pipeline.setup_checks import check_scale
     from posepipe.simulation import dataset
     from posepipe.simulation.frames import Conditions
-    from posepipe.stages.diagnosis import check_scale
 
     if paste_into is None and (camera or depth_scale):
         raise InputError("--camera and --depth-scale describe the frame of --paste-into, which is not given.")

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from posepipe.report.page import cell_text
+from posepipe.report.page import entry_text
 
 # Seconds between lines of progress in a log.
 LOG_INTERVAL = 5.0
@@ -41,11 +41,11 @@ def print_json(document: Any) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Plain columns that are never cut or wrapped, so that they can be piped."""
-    lines = [list(header), *([cell_text(cell) for cell in row] for row in rows)]
+    lines = [list(header), *([entry_text(entry) for entry in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for n, (first, *rest) in enumerate(lines):
-        cells = [first.ljust(widths[0]), *(cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))]
-        click.secho("  ".join(cells).rstrip(), bold=n == 0)
+        entries = [first.ljust(widths[0]), *(entry.rjust(width) for entry, width in zip(rest, widths[1:], strict=True))]
+        click.secho("  ".join(entries).rstrip(), bold=n == 0)
 
 
 @contextmanager

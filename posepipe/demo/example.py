@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from posepipe.config import Config
-from posepipe.detections import Detections
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
@@ -19,6 +18,8 @@ from posepipe.io.parts.meshes import load_mesh
 from posepipe.io.parts.models import load_model
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
+from posepipe.pipeline.detections import Detections
+from posepipe.pipeline.rounds import Round
 from posepipe.progress import Progress, silent
 from posepipe.simulation.cell import Contents
 from posepipe.simulation.frames import CAMERA, SHAPE, Conditions, View, look_down, match_stereo, visible_shares
@@ -26,7 +27,6 @@ from posepipe.simulation.pile import Bin, drop
 from posepipe.simulation.stereo import Capture
 from posepipe.space import Modes, Poses
 from posepipe.stages.modes import find_modes
-from posepipe.stages.rounds import Round
 
 PARTS, COPIES = ("bunny", "candlestick", "rocket"), 3
 METRICS = {"proposed": "proposed", "se3": "SE(3)"}

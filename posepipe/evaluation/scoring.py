@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from posepipe.detections import Detections, placed
 from posepipe.errors import InputError
 from posepipe.evaluation.bop_errors import ScoredPart, recalled
 from posepipe.evaluation.precision import Judged, average_precision, curve, judge
 from posepipe.io.datasets.bop import BopDataset
 from posepipe.io.datasets.dataset import Dataset, Frame, Instances, Table
+from posepipe.pipeline.detections import Detections, placed
 from posepipe.progress import Progress, silent
 
 NOTHING = Instances.from_rows([])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined
+from posepipe.compute.jit import allocating, inlined
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.vectors import Vector, cross, dot, normalised, row, store, sub
 

@@ -52,10 +52,10 @@ class Mesh(NamedTuple):
         used[corners] = True
         return Mesh(self.vertices[used], np.ascontiguousarray((np.cumsum(used) - 1)[corners], np.int32))
 
-    def merged(self, cell: float) -> Mesh:
-        """Merge the vertices within each cell of a grid, and keep one of each face that remains."""
-        cells = np.rint((self.vertices - self.vertices.min(axis=0)) / cell).astype(np.int64)
-        _, first, index = np.unique(cells @ [1 << 42, 1 << 21, 1], return_index=True, return_inverse=True)
+    def merged(self, voxel: float) -> Mesh:
+        """Merge the vertices within each voxel of a grid, and keep one of each face that remains."""
+        voxels = np.rint((self.vertices - self.vertices.min(axis=0)) / voxel).astype(np.int64)
+        _, first, index = np.unique(voxels @ [1 << 42, 1 << 21, 1], return_index=True, return_inverse=True)
         corners = first[index][self.faces]
         ranked = np.sort(corners, axis=1)
         order = np.lexsort(ranked.T)

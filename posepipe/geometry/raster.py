@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.camera import Camera
-from posepipe.geometry.jit import inlined, inner, kernel
-from posepipe.geometry.lanes import (
+from posepipe.compute.jit import inlined, inner, kernel
+from posepipe.compute.simd import (
     WIDTH,
-    Lanes,
+    SimdFloat,
     Vectors,
     bits,
     counting,
@@ -18,11 +17,13 @@ from posepipe.geometry.lanes import (
     lane,
     lesser,
     load,
+    load_vectors,
     lowest_bit,
     mark,
     save,
     where,
 )
+from posepipe.geometry.camera import Camera
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.vectors import Lens, Motion, add, as_motion, sub, turned
 from posepipe.space import Poses
@@ -126,7 +127,7 @@ def extent(triangles: np.ndarray, pose: np.ndarray, lens: Lens) -> tuple[float, 
 
 
 @inlined
-def _least(lanes: Lanes) -> float:
+def _least(lanes: SimdFloat) -> float:
     least = np.inf
     for i in range(WIDTH):
         least = min(least, np.float64(lane(lanes, i)))
@@ -145,14 +146,13 @@ def _corners(triangles: np.ndarray, k: int, motion: Motion, lens: Lens) -> tuple
 @inlined
 def _corner(triangles: np.ndarray, first_row: int, k: int, motion: Motion, lens: Lens) -> Vectors:
     """u, v and 1/z, which is 0 behind the camera."""
-    own = load(triangles, first_row, k), load(triangles, first_row + 1, k), load(triangles, first_row + 2, k)
-    x, y, z = add(turned(motion, own), motion.shift)
+    x, y, z = add(turned(motion, load_vectors(triangles, first_row, k)), motion.shift)
     nearness = where(z > 1e-30, 1 / z, 0)
     return x * nearness * lens[0] + lens[2], y * nearness * lens[1] + lens[3], nearness
 
 
 @inlined
-def _box(a: Vectors, b: Vectors, c: Vectors) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def _box(a: Vectors, b: Vectors, c: Vectors) -> tuple[SimdFloat, SimdFloat, SimdFloat, SimdFloat]:
     left, top = lesser(lesser(a[0], b[0]), c[0]), lesser(lesser(a[1], b[1]), c[1])
     return left, top, greater(greater(a[0], b[0]), c[0]), greater(greater(a[1], b[1]), c[1])
 
@@ -173,7 +173,7 @@ def _upper_first(a: Vectors, b: Vectors) -> tuple[Vectors, Vectors]:
 
 
 @inlined
-def _slant(upper: Vectors, lower: Vectors) -> Lanes:
+def _slant(upper: Vectors, lower: Vectors) -> SimdFloat:
     """How far a side moves across for each row."""
     return (lower[0] - upper[0]) / greater(lower[1] - upper[1], 1e-20)
 

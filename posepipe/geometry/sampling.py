@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import kernel
+from posepipe.compute.jit import kernel
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.vectors import add, dot, norm, normalised, row, scaled, store
 
-# Points of one cell stay apart when their normals differ by more than this, which keeps creases and thin walls.
+# Points of one voxel stay apart when their normals differ by more than this, which keeps creases and thin walls.
 SAME_NORMAL = math.cos(math.radians(30))
-# CAD faces lie at round coordinates. Shifting the grid keeps rounding from choosing their cell.
+# CAD faces lie at round coordinates. Shifting the grid keeps rounding from choosing their voxel.
 GRID_SHIFT = 0.3819660113
 # The steps of the R2 low-discrepancy sequence.
 R2_STEPS = (0.7548776662466927, 0.5698402909980532)
@@ -50,7 +50,7 @@ def sphere_directions(count: int) -> np.ndarray:
 
 
 def merge_on_grid(dense: Oriented, step: float) -> tuple[Oriented, np.ndarray]:
-    """The mean of each set of points that share a cell and a direction, and how many each set holds.
+    """The mean of each set of points that share a voxel and a direction, and how many each set holds.
 
     Points without a direction are left out.
     """
@@ -62,7 +62,7 @@ def merge_on_grid(dense: Oriented, step: float) -> tuple[Oriented, np.ndarray]:
 
 @kernel
 def _merge(dense: Oriented, step: float, slots: np.ndarray, keys: np.ndarray, sums: Oriented, sizes: np.ndarray) -> int:
-    """`slots` is an open-addressed hash table from cells to sets. The `sums` end as means."""
+    """`slots` is an open-addressed hash table from voxels to sets. The `sums` end as means."""
     kept = 0
     for i in range(len(sizes)):
         normal, key = row(dense.normals, i), 0

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, inner, kernel
-from posepipe.geometry.jit.threads import spread
+from posepipe.compute.jit import allocating, inlined, inner, kernel
+from posepipe.compute.threads import spread
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.vectors import Vector, add, cross, dot, highest, lowest, row, scaled, store, sub
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import inlined
+from posepipe.compute.jit import inlined
 
 Vector = tuple[float, float, float]
 # fx, fy, cx, cy

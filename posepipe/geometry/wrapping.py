@@ -16,14 +16,14 @@ def mesh_from_cloud(points: np.ndarray) -> Mesh:
     from scipy.spatial import Delaunay, cKDTree
 
     points = points[measured(points, keep_origin=True)]
-    low, cell = points.min(axis=0), np.ptp(points, axis=0).max() / 150
+    low, voxel = points.min(axis=0), np.ptp(points, axis=0).max() / 150
     thinned = np.unique(points, axis=0) if len(points) <= MODEL_POINTS else points
-    while len(thinned) > MODEL_POINTS and cell > 0:
-        cells = ((points - low) / cell + 0.38).astype(np.int64) @ [1 << 40, 1 << 20, 1]
-        _, index, counts = np.unique(cells, return_inverse=True, return_counts=True)
+    while len(thinned) > MODEL_POINTS and voxel > 0:
+        voxels = ((points - low) / voxel + 0.38).astype(np.int64) @ [1 << 40, 1 << 20, 1]
+        _, index, counts = np.unique(voxels, return_inverse=True, return_counts=True)
         thinned = np.stack([np.bincount(index, column) for column in points.T], axis=1) / counts[:, None]
-        cell *= 1.2
-    if len(thinned) < MIN_POINTS or cell == 0:
+        voxel *= 1.2
+    if len(thinned) < MIN_POINTS or voxel == 0:
         raise InputError(f"the cloud has under {MIN_POINTS} distinct points, too few for a part.")
     reach = cKDTree(thinned).query(thinned, k=[12])[0][:, 0]
     reach = 1.3 * np.minimum(reach, 2 * np.median(reach))

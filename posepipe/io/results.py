@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from posepipe.detections import Detection, Detections
 from posepipe.errors import InputError
 from posepipe.geometry.camera import rigid_matrix
 from posepipe.io.files import PathLike, check_format, checked_file, reading
 from posepipe.io.text import read_json
+from posepipe.pipeline.detections import Detection, Detections
 from posepipe.space.notations import notation
 
 FORMAT = 1

@@ -20,6 +20,7 @@ from posepipe.space import Moments, Poses, PoseSpace, Symmetry
 THIN = 0.04
 # A symmetry that fits to within this share of d is exact, and its elements need no telling apart.
 EXACT = 0.002
+LANDMARKS = 24
 
 
 class Shape(NamedTuple):
@@ -27,7 +28,7 @@ class Shape(NamedTuple):
 
     `seen` and `outline` hold, for each of the `directions`, the surface that is visible from there with its normals,
     and its outline with the ways outwards. `triangles` are the mesh as it is drawn.
-    `solid` is a grid over ±`radius` of how deep each cell lies inside the part. `thickness` is
+    `solid` is a grid over ±`radius` of how deep each voxel lies inside the part. `thickness` is
     the part's extent along its thinnest axis, and `wall` that of its material. `silhouette` is its mean
     area in a view. `bulk` is the length that tolerances follow: d, or less for a slender part.
     `free[k]` is the direction in which the kth view leaves it free to slide.
@@ -110,6 +111,11 @@ class Model:
     def mesh(self) -> Mesh:
         """A light version of the mesh, in its own frame, for drawing."""
         return self.shape.mesh.moved(self.centre)
+
+    @property
+    def landmarks(self) -> np.ndarray:
+        """`LANDMARKS` points of the surface, in the mesh's frame, by which to compare placements."""
+        return np.asarray(np.resize(self.shape.surface.points, (LANDMARKS, 3)) + self.centre)
 
     def centred(self, poses: Poses) -> np.ndarray:
         """Poses of the mesh's frame to the matrices (n, 4, 4) that kernels take, which are about the centre."""

@@ -5,9 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from posepipe.compute.jit import inlined, inner, kernel
+from posepipe.compute.simd import (
+    WIDTH,
+    SimdFloat,
+    bits,
+    counting,
+    floor,
+    greater,
+    lesser,
+    load,
+    load_vectors,
+    root,
+    save,
+    where,
+)
 from posepipe.errors import InputError
-from posepipe.geometry.jit import inlined, inner, kernel
-from posepipe.geometry.lanes import WIDTH, Lanes, bits, counting, floor, greater, lesser, load, root, save, where
 from posepipe.geometry.sampling import Oriented, concatenate
 from posepipe.geometry.vectors import dot, scaled, sub, tangents
 
@@ -19,11 +32,13 @@ ANGLE_BINS = 15
 COPLANAR_COSINE, COPLANAR_SINE = math.cos(math.radians(15)), math.sin(math.radians(10))
 MAX_PAIRS = 250_000_000
 # Of each pair: three cosines, its offset along two tangents, and its length, which is 0 if it is not wanted.
-PAIR_ROWS = 6
+RISE, FALL, TWIST, ALONG, ACROSS, LENGTH, PAIR_ROWS = range(7)
+# Once they are read, the first two rows take its bins.
+BUCKET, TURN = RISE, FALL
 
 
 class PairTable(NamedTuple):
-    """The model pairs of feature cell c are `entries[starts[c]:starts[c + 1]]`.
+    """The model pairs of feature bucket c are `entries[starts[c]:starts[c + 1]]`.
 
     An entry is a reference's index, and a bit for each turn of its pairs. `step` and `reach` are in the model's unit.
     """
@@ -35,14 +50,14 @@ class PairTable(NamedTuple):
     reach: float
 
 
-class Features(NamedTuple):
-    """What `describe` finds: the `cells` that were met, and for every cell a bit for each turn.
+class PairFeatures(NamedTuple):
+    """What `describe` finds: the `buckets` that were met, and for every bucket a bit for each turn.
 
-    The caller clears those bits again. A cell that has a bit from the start is never listed. `pairs` is scratch.
+    The caller clears those bits again. A bucket that has a bit from the start is never listed. `pairs` is scratch.
     """
 
     pairs: np.ndarray
-    cells: np.ndarray
+    buckets: np.ndarray
     turns: np.ndarray
 
 
@@ -53,12 +68,12 @@ def build_table(references: Oriented, partners: Oriented, step: float, reach: fl
             f"This model.step gives {len(partners.points):,} samples and {pairs:,} point pairs, "
             f"over the limit of {MAX_PAIRS:,}. Raise model.step."
         )
-    cells = (int(reach / step) + 2) * ANGLE_BINS**3
-    table = PairTable(references, np.zeros(cells + 1, np.uint32), np.empty((0, 2), np.uint32), step, reach)
+    buckets = (int(reach / step) + 2) * ANGLE_BINS**3
+    table = PairTable(references, np.zeros(buckets + 1, np.uint32), np.empty((0, 2), np.uint32), step, reach)
     columns = as_columns(concatenate(references, partners), step)
     span, room = len(references.points) + np.array([[0, len(partners.points)]]), columns.shape[1]
-    features = Features(
-        np.empty((PAIR_ROWS, room), np.float32), np.empty(room, np.uint32), np.zeros(cells + 1, np.uint32)
+    features = PairFeatures(
+        np.empty((PAIR_ROWS, room), np.float32), np.empty(room, np.uint32), np.zeros(buckets + 1, np.uint32)
     )
     _fill(table, columns, span, features, table.starts[1:])
     starts = np.cumsum(table.starts, dtype=np.uint32)
@@ -75,73 +90,75 @@ def as_columns(samples: Oriented, step: float) -> np.ndarray:
 
 
 @kernel
-def _fill(table: PairTable, columns: np.ndarray, partners: np.ndarray, features: Features, cursor: np.ndarray) -> None:
-    """Advance each cell's cursor once for each reference that meets it, and write the entries if there is room.
+def _fill(
+    table: PairTable, columns: np.ndarray, partners: np.ndarray, features: PairFeatures, cursor: np.ndarray
+) -> None:
+    """Advance each bucket's cursor once for each reference that meets it, and write the entries if there is room.
 
     `columns` hold the references, and then the `partners`, which are one span.
     """
     for i in range(len(table.references.points)):
-        for cell in features.cells[: describe(columns, i, partners, table.reach / table.step, False, features)]:
+        for bucket in features.buckets[: describe(columns, i, partners, table.reach / table.step, False, features)]:
             if len(table.entries):
-                table.entries[cursor[cell], 0], table.entries[cursor[cell], 1] = i, features.turns[cell]
-            cursor[cell] += 1
-            features.turns[cell] = 0
+                table.entries[cursor[bucket], 0], table.entries[cursor[bucket], 1] = i, features.turns[bucket]
+            cursor[bucket] += 1
+            features.turns[bucket] = 0
 
 
 @inner
 def describe(
-    columns: np.ndarray, index: int, spans: np.ndarray, reach: float, skip_coplanar: bool, out: Features
+    columns: np.ndarray, index: int, spans: np.ndarray, reach: float, skip_coplanar: bool, out: PairFeatures
 ) -> int:
-    """Pair one column with those in the `spans` (n, 2), up to `reach` steps away. Returns the number of cells."""
+    """Pair one column with those in the `spans` (n, 2), up to `reach` steps away. Returns the number of buckets."""
     point = np.float64(columns[0, index]), np.float64(columns[1, index]), np.float64(columns[2, index])
     normal = np.float64(columns[3, index]), np.float64(columns[4, index]), np.float64(columns[5, index])
     (first, second), written, flat_from = tangents(normal), 0, COPLANAR_COSINE if skip_coplanar else 2.0
     for span in range(len(spans)):
         for k in range(spans[span, 0], spans[span, 1], WIDTH):
-            offset = sub((load(columns, 0, k), load(columns, 1, k), load(columns, 2, k)), point)
-            other, length = (load(columns, 3, k), load(columns, 4, k), load(columns, 5, k)), root(dot(offset, offset))
+            offset = sub(load_vectors(columns, 0, k), point)
+            other, length = load_vectors(columns, 3, k), root(dot(offset, offset))
             direction = scaled(offset, 1 / length)
             rise, fall, twist = dot(direction, normal), dot(direction, other), dot(other, normal)
             coplanar = (twist > flat_from) & (abs(rise) < COPLANAR_SINE) & (abs(fall) < COPLANAR_SINE)
             wanted = (length > 0.5) & (length < reach) & ~coplanar
             for place, value in enumerate((rise, fall, twist, dot(offset, first), dot(offset, second))):
                 save(out.pairs, place, written, value)
-            save(out.pairs, 5, written, where(wanted, length, 0))
+            save(out.pairs, LENGTH, written, where(wanted, length, 0))
             written += min(WIDTH, spans[span, 1] - k) * (bits(wanted) > 0)
     _bin(written, out)
     return _gather(written, out)
 
 
 @inlined
-def _bin(written: int, out: Features) -> None:
-    """Turn the first two rows into cells and turns. Unwanted pairs fall on the last cells, which are out of reach."""
+def _bin(written: int, out: PairFeatures) -> None:
+    """Find each pair's bucket and turn. Unwanted pairs fall on the last buckets, which are out of reach."""
     pairs, spare = out.pairs, counting(len(out.turns) - WIDTH)
     for k in range(0, written, WIDTH):
-        length = load(pairs, 5, k)
-        cell = floor(length)
-        for angle in range(3):
-            cell = cell * ANGLE_BINS + _angle_bin(load(pairs, angle, k))
-        save(pairs, 0, k, where(length > 0, cell, spare))
+        length = load(pairs, LENGTH, k)
+        bucket = floor(length)
+        for angle in range(RISE, TWIST + 1):
+            bucket = bucket * ANGLE_BINS + _angle_bin(load(pairs, angle, k))
+        save(pairs, BUCKET, k, where(length > 0, bucket, spare))
     for k in range(0, written, WIDTH):
-        save(pairs, 1, k, _turn_bin(load(pairs, 3, k), load(pairs, 4, k)))
+        save(pairs, TURN, k, _turn_bin(load(pairs, ALONG, k), load(pairs, ACROSS, k)))
 
 
 @inlined
-def _gather(written: int, out: Features) -> int:
+def _gather(written: int, out: PairFeatures) -> int:
     """Without a branch, which would be mispredicted."""
     count = 0
     for k in range(WIDTH):
         out.turns[-1 - k] = 1
     for k in range(written):
-        cell, turn = np.uint64(np.int32(out.pairs[0, k])), np.int32(out.pairs[1, k]) & (TURN_BINS - 1)
-        out.cells[np.uint64(count)] = cell
-        count += out.turns[cell] == 0
-        out.turns[cell] |= 1 << turn
+        bucket, turn = np.uint64(np.int32(out.pairs[BUCKET, k])), np.int32(out.pairs[TURN, k]) & (TURN_BINS - 1)
+        out.buckets[np.uint64(count)] = bucket
+        count += out.turns[bucket] == 0
+        out.turns[bucket] |= 1 << turn
     return count
 
 
 @inlined
-def _angle_bin(cosine: Lanes) -> Lanes:
+def _angle_bin(cosine: SimdFloat) -> SimdFloat:
     """By a polynomial for arccos that is good to a tenth of a degree."""
     size = lesser(abs(cosine), 1)
     acute = root(1 - size) * (0.49979 + size * (-0.06485 + size * 0.01585)) * ANGLE_BINS
@@ -149,7 +166,7 @@ def _angle_bin(cosine: Lanes) -> Lanes:
 
 
 @inlined
-def _turn_bin(x: Lanes, y: Lanes) -> Lanes:
+def _turn_bin(x: SimdFloat, y: SimdFloat) -> SimdFloat:
     """atan2(y, x) in bins, by a polynomial that is good to a quarter of a degree."""
     ratio = lesser(abs(x), abs(y)) / greater(greater(abs(x), abs(y)), 1e-30)
     eighths = ratio * (1 + 0.3476 * (1 - ratio))

@@ -24,7 +24,7 @@ from posepipe.space.rotations import perpendicular, rotation_about
 RENDER_FACES, RENDER_ERROR = 2000, 0.003
 # Dense samples feed the pair table; the first of them also serve ICP.
 DENSE_POINTS, SURFACE_POINTS, POINTS_PER_VIEW = 60_000, 16_000, 3000
-SOLID_CELLS = 48
+SOLID_VOXELS = 48
 # A part whose mean silhouette is under this, in d², is slender, and its tolerances shrink in proportion.
 CHUNKY = 0.16
 # Edge pairs are few, and short ones fit anywhere along a straight edge, so they reach across the part.
@@ -35,7 +35,7 @@ RARELY_SEEN = 0.04
 SHEET_SHARE = 0.02
 # The middle of a fundamental domain: any unit vector that no symmetry axis is likely to follow.
 POLE = np.array([0.36, 0.48, 0.8])
-# A grid sample needs this share of the dense points that a full cell holds.
+# A grid sample needs this share of the dense points that a full voxel holds.
 SLIVER = 0.12
 
 
@@ -114,8 +114,8 @@ def _shape(
     facing = np.minimum(2 * views.directions @ surface.normals.T, 1)
     rank = np.where(visible, np.arange(1, len(surface.points) + 1) / np.maximum(facing, 0.1) ** 2, np.inf)
     radius = float(np.linalg.norm(outer.vertices - centre, axis=1).max())
-    ticks = ((np.arange(SOLID_CELLS) + 0.5) / SOLID_CELLS * 2 - 1) * radius
-    cells = np.stack(np.meshgrid(ticks, ticks, ticks, indexing="ij"), axis=-1).reshape(-1, 3) + centre
+    ticks = ((np.arange(SOLID_VOXELS) + 0.5) / SOLID_VOXELS * 2 - 1) * radius
+    voxels = np.stack(np.meshgrid(ticks, ticks, ticks, indexing="ij"), axis=-1).reshape(-1, 3) + centre
     light = decimate(outer, RENDER_FACES, RENDER_ERROR).moved(-centre, size)
     order = np.argsort(rank, axis=1, kind="stable")[:, :POINTS_PER_VIEW]
     seen = [surface.take(own[:count]) for own, count in zip(order, visible.sum(axis=1), strict=True)]
@@ -131,7 +131,7 @@ def _shape(
         surface=surface,
         directions=views.directions,
         seen=Probes.of(seen, centre, POINTS_PER_VIEW),
-        solid=(depth_inside(views, cells) * size).reshape((SOLID_CELLS,) * 3).astype(np.float32),
+        solid=(depth_inside(views, voxels) * size).reshape((SOLID_VOXELS,) * 3).astype(np.float32),
         outline=Probes.of(outline, centre, OUTLINE_POINTS),
         wall=_wall(light),
         silhouette=float(silhouette * size**2),

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import kernel
-from posepipe.geometry.jit.threads import spread, together
+from posepipe.compute.jit import kernel
+from posepipe.compute.threads import spread, together
 from posepipe.geometry.mesh import Mesh, own_frame
 from posepipe.geometry.raster import NO_FACES, as_triangles, draw
 from posepipe.geometry.sampling import Oriented, sphere_directions

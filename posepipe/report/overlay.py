@@ -6,11 +6,11 @@ from functools import partial
 import cv2
 import numpy as np
 
-from posepipe.detections import Detection
+from posepipe.compute.threads import together
 from posepipe.geometry.depth import DepthMap
-from posepipe.geometry.jit.threads import together
 from posepipe.geometry.mesh import Mesh
 from posepipe.part.model import Model
+from posepipe.pipeline.detections import Detection
 from posepipe.report.captions import BACKING, Caption, Colour, write_captions
 from posepipe.report.silhouettes import Silhouette, silhouettes_of
 from posepipe.space import Poses

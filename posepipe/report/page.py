@@ -37,7 +37,7 @@ class Page:
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         lines = ["".join(f"<th>{escape(name)}</th>" for name in header)]
-        lines += ["".join(f"<td>{escape(cell_text(cell))}</td>" for cell in row) for row in rows]
+        lines += ["".join(f"<td>{escape(entry_text(entry))}</td>" for entry in row) for row in rows]
         self._body.append("<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>")
 
     def picture(self, data: bytes, caption: str, *, half: bool = False) -> None:
@@ -59,8 +59,8 @@ class Page:
         )
 
 
-def cell_text(cell: Any) -> str:
-    return "" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else str(cell)
+def entry_text(entry: Any) -> str:
+    return "" if entry is None else f"{entry:.3f}" if isinstance(entry, float) else str(entry)
 
 
 @contextmanager

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from posepipe.detections import Detection
 from posepipe.errors import PosepipeError
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.open3d_import import import_open3d
 from posepipe.io.files import checked_file, reading, write_image
 from posepipe.io.parts.gltf import read_gltf
 from posepipe.part.model import Model
+from posepipe.pipeline.detections import Detection
 from posepipe.report.overlay import PALETTE, shade
 
 SURFACE_POINTS = 80_000

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 
-from posepipe.detections import Detection
+from posepipe.compute.threads import together
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.depth import DepthMap
-from posepipe.geometry.jit.threads import together
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
 from posepipe.part.model import Model
+from posepipe.pipeline.detections import Detection
 from posepipe.space import Poses
 
 # A part is hidden where the sensor measures something this share of its size before it.

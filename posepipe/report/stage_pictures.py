@@ -8,11 +8,11 @@ import numpy as np
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.raster import NO_FACES, blank, draw
 from posepipe.part.model import Model
+from posepipe.pipeline.state import Round
 from posepipe.report.overlay import PALETTE, draw_part, shade
 from posepipe.scene.frame import BACKGROUND_WIDTH
 from posepipe.space import Poses
-from posepipe.stages.modes import distinct
-from posepipe.stages.rounds import Round
+from posepipe.stages.modes.pose_cloud import distinct
 
 MAX_SILHOUETTES, SILHOUETTE_WIDTH, BEST = 1500, 320, 30
 

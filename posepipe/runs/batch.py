@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from posepipe.config import Config
-from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.io.datasets.dataset import Dataset, Frame
 from posepipe.io.files import reading, write_json
@@ -16,10 +15,11 @@ from posepipe.io.jobs import Asked
 from posepipe.io.results import as_document, from_document
 from posepipe.io.text import read_json
 from posepipe.part.model import Model
+from posepipe.pipeline.detections import Detections
 from posepipe.progress import Progress, silent
+from posepipe.runs.frame_groups import grouped
 from posepipe.runs.record import InputDigests, Record, claim, make_record, settings_for
 from posepipe.runs.runner import prepare_parts
-from posepipe.runs.shots import grouped
 from posepipe.runs.tasks import Search
 from posepipe.runs.workers import search_frames, track_frames
 from posepipe.version import __version__

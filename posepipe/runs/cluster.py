@@ -9,10 +9,10 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from posepipe.detections import Detections
 from posepipe.errors import InputError, PosepipeError
-from posepipe.runs.shots import Shot
-from posepipe.runs.tasks import Pool, Search, search_shot
+from posepipe.pipeline.detections import Detections
+from posepipe.runs.frame_groups import FrameGroup
+from posepipe.runs.tasks import Pool, Search, search_group
 
 CONNECT_SECONDS, REMINDER_SECONDS = 10, 30
 
@@ -28,13 +28,13 @@ def cluster(search: Search, address: str) -> Iterator[Pool]:
         # As a task, and not scattered data, the models can be sent again when their only holder dies.
         shared, own = client.submit(partial(_unpack, [search]), pure=False), release()
 
-        def task(search: Search, shot: Shot) -> Detections:
+        def task(search: Search, shot: FrameGroup) -> Detections:
             # A worker may join between two looks at the cluster, and must not search even one frame.
             if (found := release()) != own:
                 raise RuntimeError(f"its worker has {found}")
-            return search_shot(search, shot)
+            return search_group(search, shot)
 
-        def submit(shot: Shot) -> "Future[Detections]":
+        def submit(shot: FrameGroup) -> "Future[Detections]":
             if client.status != "running":
                 raise ConnectionError
             return executor.submit(task, shared, shot)

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from posepipe.config import Config
-from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.evaluation.precision import MIN_VISIBLE, curve
 from posepipe.evaluation.scoring import Evaluation, as_table, evaluate
@@ -17,6 +16,7 @@ from posepipe.io.datasets.dataset import Frame
 from posepipe.io.files import encode_image, write_atomically
 from posepipe.io.text import dump_yaml
 from posepipe.part.model import Model
+from posepipe.pipeline.detections import Detections
 from posepipe.progress import Progress, silent
 from posepipe.report import charts
 from posepipe.report.overlay import overlay

@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from posepipe.compute.threads import together
 from posepipe.config import Config
-from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
-from posepipe.geometry.jit.threads import together
 from posepipe.io.datasets.dataset import Dataset, Frame
 from posepipe.io.datasets.folders import PlainDataset
 from posepipe.io.files import encode_image, encode_json, make_folder, write_together
@@ -20,9 +19,10 @@ from posepipe.io.results import as_document
 from posepipe.io.text import dump_yaml
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
-from posepipe.runs.hints import detect_with_hints
-from posepipe.runs.shots import Shot, by_view, grouped, load_shot, read_ahead
-from posepipe.tracking import Tracker
+from posepipe.pipeline.detections import Detections
+from posepipe.pipeline.tracker import Tracker
+from posepipe.runs.frame_groups import FrameGroup, by_view, grouped, load_group, read_ahead
+from posepipe.runs.setup_checks import detect_with_checks
 from posepipe.version import __version__
 
 EXPERIMENT_KEYS = ("datasets", "grid", "seeds", "known_counts")
@@ -88,13 +88,13 @@ class Run:
             else:
                 yield from map(self._stored, views, shot.depths, by_view(found, views))
 
-    def _detect(self, finder: Detector | Tracker, shot: Shot, *, first: bool) -> Detections:
+    def _detect(self, finder: Detector | Tracker, shot: FrameGroup, *, first: bool) -> Detections:
         if isinstance(finder, Tracker):
             return finder.update(shot.depths[0], trace=self._debug)
         # Among several parts, some may well be absent, and one mistake would show in the first frame.
         if self.job.hints and first and len(finder.models) == len(shot.depths) == 1 and shot.start is None:
             stated = self.job.depth_kind is not None
-            return detect_with_hints(finder, shot.depths[0], kind_stated=stated, trace=self._debug)
+            return detect_with_checks(finder, shot.depths[0], kind_stated=stated, trace=self._debug)
         return finder.detect(shot.depths, trace=self._debug, start=shot.start)
 
     def _stored(self, frame: Frame, depth: DepthMap, detections: Detections) -> Outcome:
@@ -105,10 +105,10 @@ class Run:
             self._described = True
         return Outcome(frame, Detections(detections.found, detections.timings, detections.reasons))
 
-    def _load_only(self, frame: Frame) -> Shot:
+    def _load_only(self, frame: Frame) -> FrameGroup:
         for part in self.dataset.parts.values():
             checked_mesh_file(part.mesh)
-        return load_shot([frame])
+        return load_group([frame])
 
     def _settings(self) -> str:
         """All that was used, in a form that `posepipe run` takes."""

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import NamedTuple
 
+from posepipe.compute import jit
 from posepipe.config import Config
-from posepipe.detections import Detections
-from posepipe.geometry import jit
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
-from posepipe.runs.shots import Shot
+from posepipe.pipeline.detections import Detections
+from posepipe.runs.frame_groups import FrameGroup
 
 
 class Search(NamedTuple):
@@ -23,12 +23,12 @@ class Search(NamedTuple):
 class Pool(NamedTuple):
     """`width` says how many frames to keep under way. `watch` is called now and then while none finishes."""
 
-    submit: Callable[[Shot], "Future[Detections]"]
+    submit: Callable[[FrameGroup], "Future[Detections]"]
     width: Callable[[], int]
     watch: Callable[[], None] = lambda: None
 
 
-def search_shot(search: Search, shot: Shot) -> Detections:
+def search_group(search: Search, shot: FrameGroup) -> Detections:
     """A shot that had to wait for a kernel is searched again, so that its time is the method's alone."""
     counts = {name: count for name, count in shot.targets.items() if search.known_counts and count is not None}
     detector, before = Detector([search.models[name] for name in shot.targets], search.config), jit.readied()

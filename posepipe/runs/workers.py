@@ -8,16 +8,16 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, ProcessPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 
-from posepipe.detections import Detections
+from posepipe.compute.threads import set_thread_count, thread_count
 from posepipe.errors import InputError, PosepipeError
 from posepipe.geometry.depth import DepthMap
-from posepipe.geometry.jit.threads import set_thread_count, thread_count
 from posepipe.io.datasets.dataset import Frame
+from posepipe.pipeline.detections import Detections
+from posepipe.pipeline.tracker import Tracker
 from posepipe.runs.cluster import cluster
+from posepipe.runs.frame_groups import FrameGroup, all_targets, by_view, read_ahead
 from posepipe.runs.runner import Outcome
-from posepipe.runs.shots import Shot, all_targets, by_view, read_ahead
-from posepipe.runs.tasks import Pool, Search, search_shot
-from posepipe.tracking import Tracker
+from posepipe.runs.tasks import Pool, Search, search_group
 
 WATCH_SECONDS = 2
 
@@ -86,10 +86,10 @@ def _finished(running: dict["Future[Detections]", list[Frame]], pool: Pool) -> I
 
 @contextmanager
 def _here(search: Search) -> Iterator[Pool]:
-    def submit(shot: Shot) -> "Future[Detections]":
+    def submit(shot: FrameGroup) -> "Future[Detections]":
         future: Future[Detections] = Future()
         try:
-            future.set_result(search_shot(search, shot))
+            future.set_result(search_group(search, shot))
         except InputError as error:
             future.set_exception(error)
         return future
@@ -113,8 +113,8 @@ def _start_worker(search: Search, threads: int) -> None:
     _own_search.append(search)
 
 
-def _detect_in_worker(shot: Shot) -> Detections:
-    return search_shot(_own_search[0], shot)
+def _detect_in_worker(shot: FrameGroup) -> Detections:
+    return search_group(_own_search[0], shot)
 
 
 @contextmanager
@@ -135,7 +135,7 @@ def _processes(search: Search, workers: int) -> Iterator[Pool]:
     context, arguments = multiprocessing.get_context("spawn"), (search, thread_count() // workers)
     executor = ProcessPoolExecutor(workers, context, _start_worker, arguments)
 
-    def submit(shot: Shot) -> "Future[Detections]":
+    def submit(shot: FrameGroup) -> "Future[Detections]":
         with _interrupts_held():
             return executor.submit(_detect_in_worker, shot)
 

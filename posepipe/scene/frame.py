@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from posepipe.compute.jit import inlined
+from posepipe.compute.simd import Mask, SimdFloat, floor
+from posepipe.compute.threads import together
 from posepipe.config import SceneSettings
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.edges import Edges, find_jumps, with_steps
-from posepipe.geometry.jit import inlined
-from posepipe.geometry.jit.threads import together
-from posepipe.geometry.lanes import Lanes, Mask, floor
 from posepipe.geometry.vectors import Lens
 from posepipe.scene.fixtures import find_fixtures
 from posepipe.scene.planes import Floor, find_planes
@@ -87,13 +87,13 @@ def _searched(depth: DepthMap, settings: SceneSettings) -> np.ndarray:
 
 
 @inlined
-def are_in_frame(scene: Scene, u: Lanes, v: Lanes) -> Mask:
+def are_in_frame(scene: Scene, u: SimdFloat, v: SimdFloat) -> Mask:
     """Of whole pixels."""
     return (u > -1) & (u < scene.z.shape[1]) & (v > -1) & (v < scene.z.shape[0])
 
 
 @inlined
-def pixel_of(scene: Scene, ray_x: Lanes, ray_y: Lanes) -> tuple[Lanes, Lanes, Mask]:
+def pixel_of(scene: Scene, ray_x: SimdFloat, ray_y: SimdFloat) -> tuple[SimdFloat, SimdFloat, Mask]:
     """The nearest to each ray (x, y, 1), and whether it is in the frame."""
     fx, fy, cx, cy = scene.lens
     x, y = floor(ray_x * fx + (cx + 0.5)), floor(ray_y * fy + (cy + 0.5))

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import allocating, inlined, kernel
-from posepipe.geometry.jit.threads import spread
-from posepipe.geometry.lanes import WIDTH, counting, load, mark
+from posepipe.compute.jit import allocating, inlined, kernel
+from posepipe.compute.simd import WIDTH, counting, load, mark
+from posepipe.compute.threads import spread
 from posepipe.geometry.vectors import Lens, Vector, add, back_project, norm, row, scaled, store, sub
 
 BLOCKS_ACROSS = 70

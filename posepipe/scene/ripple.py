@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from posepipe.geometry.jit import kernel
-from posepipe.geometry.jit.threads import spread
-from posepipe.geometry.lanes import WIDTH, each, floor, greater, load, pixels, save, where
+from posepipe.compute.jit import kernel
+from posepipe.compute.simd import WIDTH, each, floor, greater, load, pixels, save, where
+from posepipe.compute.threads import spread
 
 BINS, PADDING, SAMPLES = 2048, 8, 40_000
 # The period must be this many noise deviations, and repeat this often, to be told from noise and from the scene.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from posepipe.compute.jit import inlined, kernel
+from posepipe.compute.simd import WIDTH, bits, counting, flagged, greater, load, lowest_bit
+from posepipe.compute.threads import spread
 from posepipe.geometry.edges import FALLS
-from posepipe.geometry.jit import inlined, kernel
-from posepipe.geometry.jit.threads import spread
-from posepipe.geometry.lanes import WIDTH, bits, counting, flagged, greater, load, lowest_bit
 from posepipe.geometry.vectors import Lens
 
 # A gap is at most this share of the image's width; a groove is measured this many pixels to each side.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import inner, kernel
+from posepipe.compute.jit import inner, kernel
 from posepipe.geometry.vectors import Lens
 
 # Noise is read from second differences this many pixels apart, beyond a stereo window's correlation, and slow noise

@@ -8,6 +8,7 @@ import numpy as np
 from posepipe.config import SceneSettings
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
+from posepipe.part.model import Model
 from posepipe.scene.alignment import aligned_picture
 from posepipe.scene.frame import Scene, prepare_scene
 from posepipe.scene.picture import Picture
@@ -21,6 +22,10 @@ class View(NamedTuple):
     scene: Scene
     from_first: Poses
     picture: Picture | None = None
+
+    def seen_by(self, model: Model) -> "View":
+        """Faint steps are edges only to a thin part."""
+        return self if model.is_thin else self._replace(scene=self.scene._replace(edges=self.scene.jumps))
 
     def known_up(self, diameter: float) -> np.ndarray | None:
         """The world's +z, else the floor's normal. A plane that could lie on a part of that size is no floor."""

@@ -15,10 +15,10 @@ from posepipe.io.jobs import load_job, shipped
 from posepipe.io.results import as_document
 from posepipe.service import schema
 from posepipe.service.access import Guard
-from posepipe.service.desk import Desk, Done
+from posepipe.service.loaded_detector import LoadedDetector
+from posepipe.service.page_data import review
 from posepipe.service.refusal import Refusal
-from posepipe.service.review import review
-from posepipe.service.station import Station
+from posepipe.service.request_queue import Done, RequestQueue
 from posepipe.service.uploads import Form, receive_form
 from posepipe.version import __version__
 
@@ -30,7 +30,7 @@ PAGE_FILES = {
 }
 
 
-def make_app(station: Station, desk: Desk, token: str | None) -> FastAPI:
+def make_app(station: LoadedDetector, desk: RequestQueue, token: str | None) -> FastAPI:
     # FastAPI's own pages load their scripts from the internet.
     app = FastAPI(title="posepipe", version=__version__, docs_url=None, redoc_url=None)
     app.add_middleware(Guard, token=token)
@@ -59,7 +59,7 @@ def make_app(station: Station, desk: Desk, token: str | None) -> FastAPI:
     return app
 
 
-def _add_page(app: FastAPI, station: Station, desk: Desk) -> None:
+def _add_page(app: FastAPI, station: LoadedDetector, desk: RequestQueue) -> None:
     async def file(request: Request) -> Response:
         name, kind = PAGE_FILES[request.url.path]
         return FileResponse(PAGE / name, media_type=kind)
@@ -84,7 +84,7 @@ def _add_page(app: FastAPI, station: Station, desk: Desk) -> None:
     app.add_route("/page/sample", sample, ["POST"], include_in_schema=False)
 
 
-async def _queued(desk: Desk, request: Request, work: Callable[[Form], dict[str, Any]]) -> Done:
+async def _queued(desk: RequestQueue, request: Request, work: Callable[[Form], dict[str, Any]]) -> Done:
     try:
         with desk.place() as folder:
             form = await receive_form(request, folder)
@@ -93,7 +93,7 @@ async def _queued(desk: Desk, request: Request, work: Callable[[Form], dict[str,
         raise Refusal(507, f"The upload cannot be stored ({error.strerror}). Check the service's TMPDIR.") from None
 
 
-def _document(station: Station, form: Form) -> dict[str, Any]:
+def _document(station: LoadedDetector, form: Form) -> dict[str, Any]:
     answer = station.answer(form)
     return as_document(answer.detections, answer.job.rotation)
 
@@ -104,8 +104,8 @@ def _review_sample(form: Form) -> dict[str, Any]:
 
 
 @cache
-def _sample_station() -> Station:
-    station = Station(load_job(shipped("configs") / "example.yaml"))
+def _sample_station() -> LoadedDetector:
+    station = LoadedDetector(load_job(shipped("configs") / "example.yaml"))
     station.prepare()
     return station
 

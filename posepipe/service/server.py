@@ -11,11 +11,11 @@ import uvicorn
 
 from posepipe.errors import InputError
 from posepipe.io.jobs import Job
+from posepipe.runs.warmup import warm_up
 from posepipe.service.access import check_exposure
 from posepipe.service.app import make_app
-from posepipe.service.desk import Desk
-from posepipe.service.station import Station
-from posepipe.service.warmup import warm_up
+from posepipe.service.loaded_detector import LoadedDetector
+from posepipe.service.request_queue import RequestQueue
 
 # Seconds for which requests may finish after the order to stop.
 GRACE = 5
@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 def serve(job: Job, host: str, port: int, token: str | None) -> None:
     """Until it is interrupted. It listens at once, so that /health can say that it is starting."""
     check_exposure(host, token)
-    station, desk, listener = Station(job), Desk(), _listen(host, port)
+    station, desk, listener = LoadedDetector(job), RequestQueue(), _listen(host, port)
     settings = uvicorn.Config(
         make_app(station, desk, token), log_level="error", ws="none", timeout_graceful_shutdown=GRACE
     )

@@ -17,7 +17,7 @@ from posepipe.simulation.solids import box
 from posepipe.space import Poses, mesh_moments
 from posepipe.space.rotations import nearest_rotation, rotation_about
 
-CELLS = 512
+TILES = 512
 CONTACT_POINTS = 6000
 SETTLING_STEPS = 260
 # The weight of sliding against height: parts stay near where they fell unless that costs much height.
@@ -45,31 +45,31 @@ def drop(parts: list[Mesh], tray: Bin, random: np.random.Generator, contacts: in
     """Where each part comes to rest, as `world_from_model`. It touches at about `contacts` points."""
     import cv2
 
-    cell, high = max(tray.width, tray.length) / (CELLS - 8), 300 * tray.width
-    overhead = Camera(high / cell, high / cell, CELLS / 2, CELLS / 2)
+    tile, high = max(tray.width, tray.length) / (TILES - 8), 300 * tray.width
+    overhead = Camera(high / tile, high / tile, TILES / 2, TILES / 2)
     overhead_from_world = Poses(np.diag([1.0, -1.0, -1.0]), [0, 0, high])
-    heights, poses = np.zeros((CELLS, CELLS), np.float32), []
+    heights, poses = np.zeros((TILES, TILES), np.float32), []
     for part in parts:
         centre = mesh_moments(*part).centroid
         corners = part.vertices[:: len(part.vertices) // contacts + 1]
         points = np.concatenate([corners, sample_surface(part, contacts).points]) - centre
-        poses.append(_settle(points, heights, cell, tray, random) @ Poses(np.eye(3), -centre))
+        poses.append(_settle(points, heights, tile, tray, random) @ Poses(np.eye(3), -centre))
         z = render([(part, overhead_from_world @ poses[-1])], overhead, heights.shape).z
-        # Growing the footprint by a cell covers what falls between the contact points.
+        # Growing the footprint by a tile covers what falls between the contact points.
         top = cv2.dilate(np.where(z > 0, high - z, 0).astype(np.float32), np.ones((3, 3), np.uint8))
         heights = np.maximum(heights, top)
     return Poses.concatenate(poses)
 
 
-def _settle(points: np.ndarray, heights: np.ndarray, cell: float, tray: Bin, random: np.random.Generator) -> Poses:
+def _settle(points: np.ndarray, heights: np.ndarray, tile: float, tray: Bin, random: np.random.Generator) -> Poses:
     half, size = np.array([tray.width, tray.length]) / 2, float(np.linalg.norm(points, axis=1).max())
     columns = np.ascontiguousarray(points.T)
 
     def lowered(rotation: np.ndarray, place: np.ndarray) -> Poses:
         x, y, z = rotation @ columns
         place = np.clip(place, -half - (x.min(), y.min()), half - (x.max(), y.max()))
-        u = np.clip(((x + place[0]) / cell + CELLS / 2 + 0.5).astype(int), 0, CELLS - 1)
-        v = np.clip((-(y + place[1]) / cell + CELLS / 2 + 0.5).astype(int), 0, CELLS - 1)
+        u = np.clip(((x + place[0]) / tile + TILES / 2 + 0.5).astype(int), 0, TILES - 1)
+        v = np.clip((-(y + place[1]) / tile + TILES / 2 + 0.5).astype(int), 0, TILES - 1)
         return Poses(rotation, [*place, (heights[v, u] - z).max()])
 
     falls = [lowered(nearest_rotation(random.normal(size=(3, 3))), random.uniform(-half, half)) for _ in range(3)]

@@ -11,10 +11,10 @@ import numpy as np
 
 import posepipe
 from bench import data, folds, trust
+from posepipe.compute import threads
 from posepipe.demo.example import METRICS, PUBLISHED, run_demo
-from posepipe.geometry.jit import threads
+from posepipe.pipeline.rounds import Round
 from posepipe.space import Poses
-from posepipe.stages.rounds import Round
 
 Table = tuple[list[str], list[list[Any]]]
 # A vote or a mode this near the truth, in d, is within ICP's reach.

@@ -5,26 +5,27 @@ from functools import cache
 from pathlib import Path
 
 from bench.data import WORK
-from posepipe.stages.score import network
+from posepipe.stages import network
 
 # The simulated `cells`, and `icbin`, `mian` and `bunny_scans`, are never fitted on.
 TUNED_ON = ("hope", "ycbv", "lmo", "visp", "tyol", "pins", "totes", "piles")
 IN_COLOR = ("hope", "ycbv", "visp", "pins")
-SHIPPED, FOLDS = network.FOLDER, WORK / "folds"
+SHIPPED, FOLDS = None, WORK / "folds"
 
 
-def use(folder: Path) -> None:
+def use(folder: Path | None) -> None:
     """Detect with the networks in this folder from now on."""
     if folder != network.FOLDER:
         network.FOLDER = folder
         network.load.cache_clear()
         # Here, so that no detection is timed with it.
-        for file in folder.glob("*.json"):
-            network.load(file.stem)
+        for name in network.SHIPPED:
+            if network.file_of(name).exists():
+                network.load(name)
 
 
 @cache
-def without(name: str) -> Path:
+def without(name: str) -> Path | None:
     if name not in TUNED_ON:
         return SHIPPED
     if not (FOLDS / name).is_dir():

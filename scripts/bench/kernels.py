@@ -7,11 +7,11 @@ from bench import data
 from bench.accuracy import Table
 from bench.speed import on_threads, timed
 from posepipe import stages
-from posepipe.geometry.jit import kernel
-from posepipe.geometry.lanes import WIDTH, each, total
-from posepipe.geometry.lanes.counters import count_bits
-from posepipe.part.pairs import PAIR_ROWS, TURN_BINS, Features, PairTable, as_columns, describe
-from posepipe.stages import icp
+from posepipe.compute.counters import count_bits
+from posepipe.compute.jit import kernel
+from posepipe.compute.simd import WIDTH, each, total
+from posepipe.part.pairs import PAIR_ROWS, TURN_BINS, PairFeatures, PairTable, as_columns, describe
+from posepipe.stages.refinement import icp
 
 # A vote is too rough to settle in one step, so both are taken.
 SURFACE = icp.Schedule(320, 0, iterations=2, first_gate=0.05, last_gate=0.05, edge_weight=0.0, edge_depth=0.0)
@@ -41,9 +41,9 @@ def _measure(case: data.Case) -> tuple[list[int], list[float]]:
     scene = stages.prepare_scene(case.frame.load(), config.scene)
     samples = stages.sample(model, scene, edges=False)
     poses = model.centred(stages.vote(model, samples, config.voting).poses)
-    columns, cells = as_columns(samples.surface, model.table.step), np.zeros_like(model.table.starts)
-    features = Features(
-        np.empty((PAIR_ROWS, columns.shape[1]), np.float32), np.empty(columns.shape[1], np.uint32), cells
+    columns, buckets = as_columns(samples.surface, model.table.step), np.zeros_like(model.table.starts)
+    features = PairFeatures(
+        np.empty((PAIR_ROWS, columns.shape[1]), np.float32), np.empty(columns.shape[1], np.uint32), buckets
     )
     entries = _entries_met(model.table, columns, np.array([[0, len(samples.surface.points)]]), features)
     return [entries, len(poses) * SURFACE.points * SURFACE.iterations], timed(
@@ -53,13 +53,15 @@ def _measure(case: data.Case) -> tuple[list[int], list[float]]:
 
 
 @kernel
-def _entries_met(table: PairTable, columns: np.ndarray, everyone: np.ndarray, features: Features) -> int:
+def _entries_met(table: PairTable, columns: np.ndarray, everyone: np.ndarray, features: PairFeatures) -> int:
     count = 0
     for i in range(everyone[0, 1]):
-        for cell in features.cells[: describe(columns, i, everyone, table.reach / table.step, True, features)]:
+        for bucket in features.buckets[: describe(columns, i, everyone, table.reach / table.step, True, features)]:
             for turn in range(TURN_BINS):
-                count += (features.turns[cell] >> turn & 1) * np.int64(table.starts[cell + 1] - table.starts[cell])
-            features.turns[cell] = 0
+                count += (features.turns[bucket] >> turn & 1) * np.int64(
+                    table.starts[bucket + 1] - table.starts[bucket]
+                )
+            features.turns[bucket] = 0
     return count
 
 

@@ -24,7 +24,7 @@ from posepipe.geometry.open3d_import import import_open3d
 from posepipe.geometry.sampling import Oriented
 from posepipe.scene.frame import prepare_scene
 from posepipe.space import Poses
-from posepipe.stages.sampling import sample_scene
+from posepipe.stages.voting.sampling import sample_scene
 
 MODEL_POINTS, SCENE_STEP = 2000, 0.025
 # In d: a point of the part lies on the scene within the first, and poses whose centres are within the second repeat.

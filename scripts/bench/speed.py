@@ -19,7 +19,7 @@ import numpy as np
 import posepipe
 from bench import data
 from bench.accuracy import SIMULATED, Table, answers
-from posepipe.geometry.jit import threads
+from posepipe.compute import threads
 from posepipe.geometry.raster import render
 from posepipe.geometry.sampling import sample_surface
 from posepipe.part.symmetry_search import SymmetrySearch

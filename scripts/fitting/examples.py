@@ -1,4 +1,4 @@
-"""The detector's own candidates in the simulated cells, with their measures and the truth about each."""
+"""The detector's own candidates in the simulated cells, with their features and the truth about each."""
 
 import pickle
 from collections.abc import Iterator
@@ -14,15 +14,16 @@ from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
 from posepipe.geometry.sampling import sphere_directions
 from posepipe.io.datasets.bop_writer import TrueFrame
+from posepipe.pipeline.rounds import all_candidates, rounds_of
+from posepipe.pipeline.state import Round
 from posepipe.scene.frame import prepare_scene
 from posepipe.space import Poses
-from posepipe.stages import rivals
+from posepipe.stages.network import Features
 from posepipe.stages.refinement import narrow
-from posepipe.stages.rounds import Round, all_candidates, rounds_of
-from posepipe.stages.score.measures import Measures
-from posepipe.stages.score.rivalry import measure_rivalry
-from posepipe.stages.shortlist import measure_promise
+from posepipe.stages.refinement.shortlist import shortlist_features
 from posepipe.stages.verification import Candidates, by_name, scored
+from posepipe.stages.verification.rival_features import rival_features
+from posepipe.stages.verification.rivals import find_rivals
 
 # A pose is right if no point is further than this from its place, in d, and this share of its pixels lie there.
 RIGHT, RIGHT_PIXELS = 0.1, 0.3
@@ -31,30 +32,30 @@ ON_INSTANCE, OF_INSTANCE = 0.7, 0.3
 # Of the poses that are plainly nothing, only every nth is kept, and weighs that much more.
 PLAINLY_NOTHING, THINNING = 0.003, 5
 # For the shortlist, a pose this near an instance is within ICP's reach. Of the others every nth is kept.
-WITHIN_REACH, HEAT_THINNING = 0.15, 15
+WITHIN_REACH, PASS_THINNING = 0.15, 15
 # The score must also serve other settings, and poses that come without votes.
 FAST_SHARE, VOTELESS_SHARE = 0.12, 0.1
-VOTE_MEASURES = ("voted_on", "density", "share_of_votes", "share_of_pairs")
+VOTE_FEATURES = ("voted_on", "density", "share_of_votes", "share_of_pairs")
 CANDIDATES = WORK / "candidates"
 
 
 class Examples(NamedTuple):
-    """Rows of named measures, with `labels` (n, outputs), their weights, and the number of the cell of each."""
+    """Rows of named features, with `labels` (n, outputs), their weights, and the number of the cell of each."""
 
-    measures: Measures
+    features: Features
     labels: np.ndarray
     weights: np.ndarray
     cells: np.ndarray
 
     def take(self, which: np.ndarray) -> "Examples":
-        return Examples({name: values[which] for name, values in self.measures.items()}, *(a[which] for a in self[1:]))
+        return Examples({name: values[which] for name, values in self.features.items()}, *(a[which] for a in self[1:]))
 
 
 def joined(sets: list[Examples]) -> Examples:
-    measures = {
-        name: np.concatenate([one.measures[name] for one in sets], dtype=np.float32) for name in sets[0].measures
+    features = {
+        name: np.concatenate([one.features[name] for one in sets], dtype=np.float32) for name in sets[0].features
     }
-    return Examples(measures, *(np.concatenate(column) for column in list(zip(*sets, strict=True))[1:]))
+    return Examples(features, *(np.concatenate(column) for column in list(zip(*sets, strict=True))[1:]))
 
 
 def search_cell(number: int) -> list[tuple[str, Examples]]:
@@ -73,8 +74,8 @@ def search_cell(number: int) -> list[tuple[str, Examples]]:
             judged.append((candidates, labels))
             found.append(("pose", _from_candidates(candidates, labels, number, random)))
             for search in own:
-                heats = _from_heats(search, _instances(frame, part), detector.config, number, random)
-                found += [("shortlist", one) for one in heats]
+                passes = _from_passes(search, _instances(frame, part), detector.config, number, random)
+                found += [("shortlist", one) for one in passes]
         kept.append(judged)
     CANDIDATES.mkdir(parents=True, exist_ok=True)
     (CANDIDATES / f"{number}.pickle").write_bytes(pickle.dumps(kept))
@@ -88,11 +89,11 @@ def rivals_in_cell(number: int) -> list[tuple[str, Examples]]:
     kept = pickle.loads((CANDIDATES / f"{number}.pickle").read_bytes())
     for (_, frame), judged in zip(corpus.cell(number).frames, kept, strict=True):
         scene = prepare_scene(depth_of(frame), config.scene)
-        candidates = [scored(own.poses, own.measures, own.footprints) for own, _ in judged]
-        if entrants := rivals.enter(scene.z.shape, models, candidates):
-            measures = measure_rivalry(scene, models, candidates, entrants, config.verification.tolerance)
-            right = entrants.pick([labels[:, :1] for _, labels in judged])
-            found.append(("rivals", Examples(measures, right, np.ones(len(right)), np.full(len(right), number))))
+        candidates = [scored(own.poses, own.features, own.footprints) for own, _ in judged]
+        if rivals := find_rivals(scene.z.shape, models, candidates):
+            features = rival_features(scene, models, candidates, rivals, config.verification.tolerance)
+            right = rivals.pick([labels[:, :1] for _, labels in judged])
+            found.append(("rivals", Examples(features, right, np.ones(len(right)), np.full(len(right), number))))
     return found
 
 
@@ -110,11 +111,11 @@ def depth_of(frame: TrueFrame) -> posepipe.DepthMap:
 
 
 def _from_candidates(candidates: Candidates, labels: np.ndarray, number: int, random: Generator) -> Examples:
-    count, measures = len(labels), by_name(candidates.measures)
+    count, features = len(labels), by_name(candidates.features)
     voted = random.random(count) > VOTELESS_SHARE
-    measures |= {name: measures[name] * voted for name in VOTE_MEASURES}
+    features |= {name: features[name] * voted for name in VOTE_FEATURES}
     plain = ~labels.any(axis=1) & (np.maximum(candidates.scores, candidates.presence) < PLAINLY_NOTHING)
-    examples = Examples(measures, labels, np.where(plain, THINNING, 1.0), np.full(count, number))
+    examples = Examples(features, labels, np.where(plain, THINNING, 1.0), np.full(count, number))
     return examples.take((candidates.footprints.counts > 0) & (~plain | (random.random(count) < 1 / THINNING)))
 
 
@@ -155,17 +156,19 @@ def _instances(frame: TrueFrame, part: int) -> Poses:
     return frame.poses[np.flatnonzero(np.equal(frame.parts, part))]
 
 
-def _from_heats(
+def _from_passes(
     search: Round, true: Poses, config: posepipe.Config, number: int, random: Generator
 ) -> Iterator[Examples]:
-    """The heats of one round again. An instance weighs about the same however many modes find it."""
+    """The passes of one round again. An instance weighs about the same however many modes find it."""
     model, density = search.model, search.modes.scores * (random.random() > VOTELESS_SHARE)
-    for _, heat in narrow(model, search.scene, model.centred(search.modes.poses), density, config.refinement):
-        count = len(heat.poses)
-        near, weights = np.zeros(count, bool), np.full(count, HEAT_THINNING, float)
+    for _, icp_pass in narrow(model, search.scene, model.centred(search.modes.poses), density, config.refinement):
+        count = len(icp_pass.poses)
+        near, weights = np.zeros(count, bool), np.full(count, PASS_THINNING, float)
         if count and len(true):
-            nearest, errors = _errors(model, model.uncentred(heat.poses), true)
+            nearest, errors = _errors(model, model.uncentred(icp_pass.poses), true)
             near = errors < WITHIN_REACH
-            weights[near] = HEAT_THINNING * np.bincount(nearest[near])[nearest[near]] ** -0.7
-        examples = Examples(measure_promise(model, search.scene, heat), near[:, None], weights, np.full(count, number))
-        yield examples.take(near | (random.random(count) < 1 / HEAT_THINNING))
+            weights[near] = PASS_THINNING * np.bincount(nearest[near])[nearest[near]] ** -0.7
+        examples = Examples(
+            shortlist_features(model, search.scene, icp_pass), near[:, None], weights, np.full(count, number)
+        )
+        yield examples.take(near | (random.random(count) < 1 / PASS_THINNING))

@@ -10,12 +10,12 @@ from bench import data, trust
 
 import posepipe
 from fitting.examples import PLAINLY_NOTHING, Examples, joined
+from posepipe.pipeline.rounds import candidates_in
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
-from posepipe.stages import rivals
-from posepipe.stages.rounds import candidates_in
-from posepipe.stages.score.rivalry import measure_rivalry
 from posepipe.stages.verification import Candidates, by_name, scored
+from posepipe.stages.verification.rival_features import rival_features
+from posepipe.stages.verification.rivals import find_rivals
 
 CONFIG = posepipe.Config()
 # An example from a set of one frame counts as much as this many simulated ones. The frames of a set are alike,
@@ -55,7 +55,7 @@ def pose_examples(searches: list[Search]) -> Examples:
             present, alike = random.random((2, len(right))) < [own.presence, own.likeness]
             labels = np.column_stack([right, right | present, ~right & alike])
             found.append(
-                _weighted(by_name(own.measures), labels, len(searches)).take(right | (own.scores > PLAINLY_NOTHING))
+                _weighted(by_name(own.features), labels, len(searches)).take(right | (own.scores > PLAINLY_NOTHING))
             )
     return joined(found)
 
@@ -64,10 +64,10 @@ def rival_examples(searches: list[Search]) -> Examples:
     """Under the present pose network."""
     found = []
     for scene, models, candidates, right in searches:
-        rescored = [scored(own.poses, own.measures, own.footprints) for own in candidates]
-        if entrants := rivals.enter(scene.z.shape, models, rescored):
-            measures = measure_rivalry(scene, models, rescored, entrants, CONFIG.verification.tolerance)
-            found.append(_weighted(measures, entrants.pick(right)[:, None], len(searches)))
+        rescored = [scored(own.poses, own.features, own.footprints) for own in candidates]
+        if rivals := find_rivals(scene.z.shape, models, rescored):
+            features = rival_features(scene, models, rescored, rivals, CONFIG.verification.tolerance)
+            found.append(_weighted(features, rivals.pick(right)[:, None], len(searches)))
     return joined(found)
 
 
@@ -76,8 +76,8 @@ def weight_among(count: int) -> float:
     return float(WEIGHT / count**ALIKENESS)
 
 
-def _weighted(measures: dict[str, np.ndarray], labels: np.ndarray, count: int) -> Examples:
-    return Examples(measures, labels, np.full(len(labels), weight_among(count)), np.full(len(labels), -1))
+def _weighted(features: dict[str, np.ndarray], labels: np.ndarray, count: int) -> Examples:
+    return Examples(features, labels, np.full(len(labels), weight_among(count)), np.full(len(labels), -1))
 
 
 def frames(name: str, *, color: bool = False) -> Iterator[tuple[posepipe.DepthMap, list[posepipe.Model], list[Judge]]]:

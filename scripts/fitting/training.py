@@ -10,8 +10,8 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
 from fitting.examples import Examples, joined
-from posepipe.stages.score import network
-from posepipe.stages.score.network import Network
+from posepipe.stages import network
+from posepipe.stages.network import Network
 
 Layers = list[tuple[np.ndarray, np.ndarray]]
 
@@ -37,7 +37,7 @@ RECIPES = {
 FIRST_RATE, LAST_RATE, BATCH = 3e-3, 1e-4, 256
 # Tuning starts at this rate, among this many simulated examples. An example heavier than the last is split up.
 TUNING_RATE, REHEARSED, HEAVIEST = 1e-3, 60_000, 4.0
-# Noise is added to the inputs, whose range is 4. Measures of the part and the sensor get much more of it, or the
+# Noise is added to the inputs, whose range is 4. Features of the part and the sensor get much more of it, or the
 # network would know each cell by them and learn it by heart.
 JITTER, CONDITION_JITTER = 0.08, 0.7
 CONDITIONS = (
@@ -54,18 +54,18 @@ CONDITIONS = (
     "thickness",
     "breadth",
     "pitch",
-    "fellows",
-    "fellows_present",
-    "fellows_log_odds",
+    "other_instances",
+    "others_present",
+    "others_log_odds",
 )
 
 
 def untrained(examples: Examples) -> Network:
-    """The range and the typical value of each measure, and no layers."""
-    values = np.column_stack(list(examples.measures.values())).astype(float)
+    """The range and the typical value of each feature, and no layers."""
+    values = np.column_stack(list(examples.features.values())).astype(float)
     low, high = np.quantile(values, [0.001, 0.999], axis=0)
     typical = np.median(values[examples.labels[:, 0]], axis=0)
-    return Network(list(examples.measures), *np.round([low, high, typical], 4), [])
+    return Network(list(examples.features), *np.round([low, high, typical], 4), [])
 
 
 def fit_member(name: str, examples: Examples, seed: int) -> Layers:
@@ -107,7 +107,7 @@ def _fitter(name: str, seed: int) -> MLPClassifier:
 
 def _descend(fitter: MLPClassifier, net: Network, examples: Examples, rates: Iterable[float], seed: int) -> Layers:
     """One epoch at each rate, on the inputs that `net` takes."""
-    inputs, random = net.inputs(examples.measures).astype(np.float32), np.random.default_rng(seed)
+    inputs, random = net.inputs(examples.features).astype(np.float32), np.random.default_rng(seed)
     jitter = np.float32([CONDITION_JITTER if key in CONDITIONS else JITTER for key in net.names])
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         for rate in rates:
@@ -129,20 +129,20 @@ def assembled(net: Network, members: list[Layers]) -> Network:
 
 
 def store(name: str, net: Network) -> None:
-    """One line for each measure (low, high, typical) and for each layer."""
+    """One line for each feature (low, high, typical) and for each layer."""
     ranges = np.column_stack([net.low, net.high, net.typical]).tolist()
-    measures = ",\n".join(f"{json.dumps(key)}: {row}" for key, row in zip(net.names, ranges, strict=True))
+    features = ",\n".join(f"{json.dumps(key)}: {row}" for key, row in zip(net.names, ranges, strict=True))
     layers = ",\n".join(
         json.dumps({"weights": (w + 0).tolist(), "biases": (b + 0).tolist()}, separators=(",", ":"))
         for w, b in net.layers
     )
-    (network.FOLDER / f"{name}.json").write_text(f'{{"measures": {{\n{measures}\n}}, "layers": [\n{layers}\n]}}\n')
+    network.file_of(name).write_text(f'{{"features": {{\n{features}\n}}, "layers": [\n{layers}\n]}}\n')
     network.load.cache_clear()
 
 
 def calibration(net: Network, examples: Examples) -> str:
     """The log loss, and the share of right poses in each band of scores."""
-    scores, right = net.chances(examples.measures)[:, 0], examples.labels[:, 0]
+    scores, right = net.chances(examples.features)[:, 0], examples.labels[:, 0]
     loss = -np.average(np.log(np.where(right, scores, 1 - scores)), weights=examples.weights)
     edges = [0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1]
     bands = [(low, high, right[(low < scores) & (scores <= high)]) for low, high in zip(edges, edges[1:], strict=False)]

@@ -18,8 +18,8 @@ def test_pair_table_holds_the_features_that_numpy_computes(random):
                 expected.add(
                     (np.ravel_multi_index([int(length / 0.3), *bins.astype(int)], (99, 15, 15, 15)), 32 * i + int(turn))
                 )
-    cells = np.repeat(np.arange(len(table.starts) - 1), np.diff(table.starts))
+    buckets = np.repeat(np.arange(len(table.starts) - 1), np.diff(table.starts))
     entry, turn = np.nonzero(table.entries[:, 1:] >> np.arange(32) & 1)
-    found = set(zip(cells[entry], 32 * table.entries[entry, 0] + turn, strict=True))
+    found = set(zip(buckets[entry], 32 * table.entries[entry, 0] + turn, strict=True))
     # The kernel's angles are approximate, so a few pairs on the border of a bin differ.
     assert len(found & expected) > 0.95 * max(len(found), len(expected))

@@ -98,11 +98,11 @@ def test_two_batches_that_start_together_never_share_a_folder(piles, tmp_path, m
 
 def test_the_time_of_a_frame_leaves_out_the_wait_for_kernels(rocket, frame, monkeypatch):
     from posepipe import Config, Detector
-    from posepipe.geometry import jit
-    from posepipe.runs.shots import Shot
-    from posepipe.runs.tasks import Search, search_shot
+    from posepipe.compute import jit
+    from posepipe.runs.frame_groups import FrameGroup
+    from posepipe.runs.tasks import Search, search_group
 
     results = iter(["waited for a kernel", "did not"])
     monkeypatch.setattr(jit, "readied", iter([0, 1]).__next__)
     monkeypatch.setattr(Detector, "detect", lambda *_, **__: next(results))
-    assert search_shot(Search({"rocket": rocket}, Config(), False), Shot([frame], {"rocket": None})) == "did not"
+    assert search_group(Search({"rocket": rocket}, Config(), False), FrameGroup([frame], {"rocket": None})) == "did not"

@@ -3,7 +3,7 @@ import pytest
 from known import CAMERA, NORMAL, SHAPE, tilted_plane
 
 from posepipe import Config, DepthMap, stages
-from posepipe.stages.sampling import sample_scene
+from posepipe.stages.voting.sampling import sample_scene
 
 CONFIG = Config()
 

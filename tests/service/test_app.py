@@ -11,7 +11,7 @@ from known import CAMERA_FILE, DATA, DEPTH_FILE, SAMPLE, refused, succeed, wait_
 from served import WITH_TOKEN, begin_upload, post, status_on
 
 from posepipe.service import schema
-from posepipe.service.desk import PLACES
+from posepipe.service.request_queue import PLACES
 
 LENS, ROCKET = "900,900,319.5,239.5", DATA / "rocket.ply"
 

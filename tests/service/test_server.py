@@ -8,13 +8,13 @@ from fastapi import Request
 from known import DATA, refused, spawn
 
 from posepipe.service import uploads
-from posepipe.service.desk import Desk
 from posepipe.service.refusal import Refusal
+from posepipe.service.request_queue import RequestQueue
 
 REHEARSED = """
 import sys, numpy, posepipe
-from posepipe.geometry import jit
-from posepipe.service.warmup import warm_up
+from posepipe.compute import jit
+from posepipe.runs.warmup import warm_up
 from pathlib import Path
 data = Path(sys.argv[1])
 models = [posepipe.load_model(data / name) for name in ("rocket.ply", "candlestick.ply")]
@@ -55,7 +55,7 @@ def test_a_damaged_mesh_ends_the_service(tmp_path):
 
 
 def test_nothing_is_taken_on_before_it_is_ready():
-    with pytest.raises(Refusal, match="starting") as refusal, Desk().place():
+    with pytest.raises(Refusal, match="starting") as refusal, RequestQueue().place():
         pass
     assert refusal.value.status == 503
 

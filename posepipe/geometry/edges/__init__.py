@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.geometry.jit import inlined, inner, kernel
-from posepipe.geometry.jit.threads import spread
-from posepipe.geometry.lanes import WIDTH, bits, counting, greater, lesser, load, lowest_bit
+from posepipe.compute.jit import inlined, inner, kernel
+from posepipe.compute.simd import WIDTH, bits, counting, greater, lesser, load, lowest_bit
+from posepipe.compute.threads import spread
 from posepipe.geometry.vectors import Lens
 
 # The bits of `Edges.falls`, for depth that falls away to the right, down, to the left and up.

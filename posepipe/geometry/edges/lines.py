@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from posepipe.compute.jit import inlined, kernel
+from posepipe.compute.simd import WIDTH, Vectors, bits, counting, each, flagged, load, total, where
+from posepipe.compute.threads import spread
 from posepipe.geometry.edges import Edges
-from posepipe.geometry.jit import inlined, kernel
-from posepipe.geometry.jit.threads import spread
-from posepipe.geometry.lanes import WIDTH, Vectors, bits, counting, each, flagged, load, total, where
 from posepipe.geometry.sampling import Oriented
 from posepipe.geometry.vectors import Lens, Vector, add, back_project, cross, dot, normalised, scaled, store, sub
 

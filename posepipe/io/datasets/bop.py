@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.mesh import Mesh
@@ -21,6 +20,7 @@ from posepipe.io.formats import IMAGE_SUFFIXES
 from posepipe.io.parts.meshes import load_mesh
 from posepipe.io.parts.symmetries import symmetry_from_bop
 from posepipe.io.text import MAX_TABLE_BYTES, read_json, read_text
+from posepipe.pipeline.detections import Detections
 from posepipe.space import Poses, PoseSpace, mesh_moments
 
 CAMERA_FILES = "scene_camera*.json"

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.io.datasets.dataset import Instances, Table
 from posepipe.io.files import write_atomically
+from posepipe.pipeline.detections import Detections
 
 COLUMNS = ("scene_id", "im_id", "obj_id", "score", "R", "t", "time")
 
@@ -43,23 +43,23 @@ def parse_csv(text: str) -> Table:
         None,
         defaultdict(list),
     )
-    for cells in reader:
-        cells = [cell.strip() for cell in cells]
-        if not any(cells) or cells[0].startswith("#"):
+    for fields in reader:
+        fields = [field.strip() for field in fields]
+        if not any(fields) or fields[0].startswith("#"):
             continue
         if names is None:
             # The toolkit also accepts a file without the header.
-            names = [cell.lower() for cell in (COLUMNS if cells[0].isdecimal() else cells)]
+            names = [field.lower() for field in (COLUMNS if fields[0].isdecimal() else fields)]
             if missing := [column for column in COLUMNS[:6] if column.lower() not in names]:
                 raise InputError(f"the header lacks {', '.join(missing)}. It must read {','.join(COLUMNS)}.")
-            if not cells[0].isdecimal():
+            if not fields[0].isdecimal():
                 continue
         try:
-            if len(cells) < len(names) or any(cells[len(names) :]):
-                raise ValueError(f"{len(cells)} fields under {len(names)} columns")
+            if len(fields) < len(names) or any(fields[len(names) :]):
+                raise ValueError(f"{len(fields)} fields under {len(names)} columns")
             row = {
-                name: cell if delimiter == "," else cell.replace(",", ".")
-                for name, cell in zip(names, cells, strict=False)
+                name: field if delimiter == "," else field.replace(",", ".")
+                for name, field in zip(names, fields, strict=False)
             }
             rotation, translation = (np.array(row[key].split(), float).reshape(n) for key, n in (("r", 9), ("t", 3)))
             if not np.isfinite([*rotation, *translation, float(row["score"])]).all():

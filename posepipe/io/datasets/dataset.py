@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.io.jobs import FILES_BY_FRAME, Job
 from posepipe.io.parts.symmetries import SymmetryLike
 from posepipe.io.sensors.depth import load_depth
+from posepipe.pipeline.detections import Detections
 from posepipe.space import Poses, PoseSpace
 
 COLOR_FOLDERS = ("rgb", "color", "gray")

@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from posepipe.detections import Detections
 from posepipe.errors import InputError
 from posepipe.io.datasets.bop import BopDataset, is_bop
 from posepipe.io.datasets.dataset import Dataset, DatasetPart, Frame
@@ -18,6 +17,7 @@ from posepipe.io.formats import BAG, checked_frame_file, format_of, frames_in, m
 from posepipe.io.jobs import FILES_BY_FRAME, Job, as_list
 from posepipe.io.results import as_document
 from posepipe.io.sensors.bags import frame_count
+from posepipe.pipeline.detections import Detections
 
 CAMERA_SUFFIXES = frozenset({".json", ".yaml", ".yml", ".xml", ".txt"})
 

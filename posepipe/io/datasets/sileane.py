@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from posepipe.detections import Detections, placed
 from posepipe.errors import InputError
 from posepipe.io.datasets.dataset import Dataset, DatasetPart, Frame, Instances, Table
 from posepipe.io.files import files_in, reading, write_json
 from posepipe.io.formats import IMAGE_SUFFIXES, meshes_in
 from posepipe.io.results import pose_keys
 from posepipe.io.text import read_json
+from posepipe.pipeline.detections import Detections, placed
 from posepipe.space import Moments, PoseSpace, Symmetry
 
 JSON = frozenset({".json"})

@@ -16,12 +16,12 @@ from posepipe.geometry.clouds.pixel_grids import MAX_SIDE, is_point_map, is_reve
 from posepipe.geometry.depth import DepthKind, DepthMap, single_channel, used_channels
 from posepipe.io.files import PathLike, reading
 from posepipe.io.formats import BAG, checked_frame_file, format_of, read_frame
-from posepipe.io.sensors import doubts
+from posepipe.io.sensors import setup_checks
 from posepipe.io.sensors.arrays import shaped
 from posepipe.io.sensors.cameras import CameraLike, load_camera
 from posepipe.io.sensors.cameras.fields import numbers_in
 from posepipe.io.sensors.cameras.transforms import load_transform
-from posepipe.io.sensors.companions import with_background, with_color
+from posepipe.io.sensors.color_and_background import with_background, with_color
 from posepipe.io.sensors.masks import load_mask
 from posepipe.io.sensors.stored import Choice, Stored
 from posepipe.space import Poses
@@ -86,7 +86,7 @@ def load_depth(
         topic = topic if isinstance(background, str | os.PathLike) and format_of(Path(background)) is BAG else None
         depth = with_background(depth, load_depth(background, lens, **same, topic=topic, hints=False))
     if hints:
-        doubts.doubt_frame(depth, kind_stated=depth_kind is not None, world_scale_stated=world_scale is not None)
+        setup_checks.check_frame(depth, kind_stated=depth_kind is not None, world_scale_stated=world_scale is not None)
     return depth
 
 

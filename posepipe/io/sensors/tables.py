@@ -71,16 +71,16 @@ def _first_row(text: str) -> int:
     if found is None:
         raise InputError("no line of three or more numbers was found.")
     above = [re.split(r"[,;\t]", line) for line in text[: found.start()].splitlines()]
-    numbers = [sum(bool(re.fullmatch(rf"(?i) *{VALUE} *", cell)) for cell in cells) for cells in above]
-    filled = [sum(bool(cell.strip()) for cell in cells) for cells in above]
+    numbers = [sum(bool(re.fullmatch(rf"(?i) *{VALUE} *", field)) for field in fields) for fields in above]
+    filled = [sum(bool(field.strip()) for field in fields) for fields in above]
     if above and max(filled[-1] / 2, 2) <= numbers[-1] < filled[-1] and not above[-1][0].startswith("#"):
         raise InputError(f"line {len(above)} is a row of numbers with something else among them. Mend it.")
-    is_missing_depth = numbers == filled and all(len(cells) > MAX_POINT_COLUMNS for cells in above)
+    is_missing_depth = numbers == filled and all(len(fields) > MAX_POINT_COLUMNS for fields in above)
     return 0 if is_missing_depth else found.start()
 
 
 def _numbers(text: str, columns: list[int] | None = None) -> np.ndarray:
-    """An empty cell is missing, except for those that a comma at the end of every line would make."""
+    """An empty field is missing, except for those that a comma at the end of every line would make."""
     lines = text.split("\n")
     if all(line.rstrip().endswith(",") for line in lines if line):
         text = "\n".join(line.rstrip()[:-1] for line in lines)

@@ -1,0 +1,110 @@
+"""What the lines across a pose's outline say of it, by name, for the network that weighs them against the depth."""
+
+import numpy as np
+
+from posepipe.color.alignment import OFFSETS, find_ends, responses
+from posepipe.color.lines import REACH, SAMPLES, SIDE, Lines
+from posepipe.stages.network import Features
+
+ON, OFF = np.abs(OFFSETS) <= 1, np.abs(OFFSETS) >= 3
+# A line with this response confirms the outline, and one with less than the second finds nothing.
+PLAIN, NOTHING = 0.45, 0.12
+# An end is this share of the silhouette's length. Lines are also grouped by this many directions.
+END, DIRECTIONS = 0.1, 8
+# A mean over few lines is drawn towards that of the whole outline, as if by this many more.
+FEW = 2.0
+# Lightness is fitted as a sum of this many bells along each axis of the normal.
+BELLS = 7
+
+
+def outline_features(found: Lines) -> Features:
+    seen, response = found.lines["seen"], responses(found)
+    laid = (found.lines["z"] > 0).sum(axis=1)
+    on, inner, outer = response[..., ON].max(axis=2), found.own[..., : SAMPLES // 2], found.own[..., SAMPLES // 2 :]
+    by_line = {
+        "response": on,
+        "edge": found.edges[..., ON].max(axis=2),
+        "foreign_within": (-inner[..., -SIDE:-1]).clip(0).mean(axis=2),
+        "own_beyond": outer[..., 1 : SIDE + 1].clip(0).mean(axis=2),
+        "ends_later": (response[..., REACH + 3 :].max(axis=2) - on).clip(0),
+        "ends_sooner": (response[..., : REACH - 2].max(axis=2) - on).clip(0),
+    }
+    features = {name: _mean(values, seen) for name, values in by_line.items()}
+    for group, members in _groups(found).items():
+        weights = members * seen[:, None]
+        features[f"least_seen_of_{group}"] = (weights.sum(axis=2) / (members.sum(axis=2) + 1e-3)).min(axis=1)
+        for name, values in by_line.items():
+            means = ((weights @ values[..., None])[..., 0] + FEW * features[name][:, None]) / (
+                weights.sum(axis=2) + FEW
+            )
+            features[f"least_{name}_of_{group}"] = means.min(axis=1)
+            if members.shape[1] > 1:
+                features[f"most_{name}_of_{group}"] = means.max(axis=1)
+    return {
+        **features,
+        "outline_seen": seen.sum(axis=1) / (laid + 1),
+        "outline_plain": _mean(on > PLAIN, seen),
+        "outline_lost": _mean(on < NOTHING, seen),
+        "edges_beside": _mean(found.edges[..., OFF].mean(axis=2), seen),
+        "change": _mean(found.steps()[..., REACH], seen),
+        "contrast": _mean(np.abs(found.own).mean(axis=2), seen),
+        "pitch": np.log(found.pitch),
+        **_closeness(response, seen),
+        **_body(found),
+    }
+
+
+def _mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.asarray((values * weights).sum(axis=1) / (weights.sum(axis=1) + 1), float)
+
+
+def _groups(found: Lines) -> dict[str, np.ndarray]:
+    """Masks (n, members, LINES). A wrong length shows only at the ends, and a wrong way round at thin details."""
+    lines, laid = found.lines, found.lines["z"] > 0
+    places, normals = lines["u"] + 1j * lines["v"], lines["du"] + 1j * lines["dv"]
+    places = (
+        places - (places * laid).sum(axis=1, keepdims=True) / np.maximum(laid.sum(axis=1, keepdims=True), 1)
+    ) * laid
+    # Squaring doubles the angles, so that both ends of the long axis agree.
+    to_axis = np.exp(-0.5j * np.angle((places**2).sum(axis=1, keepdims=True)))
+    along, normals = (places * to_axis).real, normals * to_axis
+    low, high = along.min(axis=1, keepdims=True), along.max(axis=1, keepdims=True)
+    ends = np.stack([along < low + END * (high - low), along > high - END * (high - low)], axis=1)
+    direction = np.rint(np.angle(normals) * DIRECTIONS / (2 * np.pi)) % DIRECTIONS
+    groups = {
+        "ends": ends,
+        "tips": ends & np.stack([normals.real < -0.7, normals.real > 0.7], axis=1),
+        "sides": direction[:, None] == np.arange(DIRECTIONS)[:, None],
+        "details": (np.minimum(lines["inwards"], lines["outwards"]) < SAMPLES / 2 * found.pitch[:, None])[:, None],
+    }
+    return {name: (members & laid[:, None]).astype(np.float32) for name, members in groups.items()}
+
+
+def _closeness(response: np.ndarray, seen: np.ndarray) -> Features:
+    """How exactly the outline lies on the plain ends. This tells a part from another of nearly its size."""
+    offsets, strengths = find_ends(response)
+    weights = seen * strengths**2
+    swell = _mean(offsets.clip(-3, 3), weights)
+    return {
+        "image_misfit": _mean(np.abs(offsets).clip(max=4), weights),
+        "image_scatter": _mean(np.abs(offsets - swell[:, None]).clip(max=2), weights),
+        "image_tight": _mean(np.abs(offsets) < 0.6, weights),
+        "swell": swell,
+    }
+
+
+def _body(found: Lines) -> Features:
+    """`shading` is the share of the lightness's variance that the normals explain, as they do on a plain part."""
+    seen, own = ~np.isnan(found.body), np.nan_to_num(found.body)
+    light = (found.light - _mean(found.light, seen)[:, None]) * seen
+    variance = _mean(light**2, seen)
+    bells = np.exp(-(((found.slant[..., None] - np.linspace(-1, 1, BELLS)) * (BELLS / 2)) ** 2))
+    terms = (bells[:, :, 0, :, None] * bells[:, :, 1, None]).reshape(*seen.shape, BELLS**2) * seen[..., None]
+    across = terms.transpose(0, 2, 1)
+    fitted = terms @ np.linalg.solve(across @ terms + np.eye(BELLS**2), across @ light[..., None])
+    return {
+        "body_own": _mean(own, seen),
+        "body_foreign": _mean(own < -0.3, seen),
+        "mottling": np.log(variance + 0.1),
+        "shading": 1 - (_mean((light - fitted[..., 0]) ** 2, seen) + 0.1) / (variance + 0.1),
+    }

@@ -1,0 +1,80 @@
+"""From the chosen poses to the list that the user gets: their figures, their order, and the near misses."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from posepipe.geometry.depth import DepthMap
+from posepipe.part.model import Model
+from posepipe.picking import Appraisal, appraise
+from posepipe.pipeline.detections import Detection, Detections, Rejected, rearranged
+from posepipe.pipeline.reasons import why_not_found, why_rejected
+from posepipe.pipeline.state import SearchState
+from posepipe.stages.verification.selection import Found, choose
+
+# A pose that is not returned is worth showing from this score on.
+NEAR_MISS = 0.01
+
+
+def describe(state: SearchState, found: Sequence[Found]) -> Detections:
+    """Each part's instances in the first view, with their figures, in the order that is asked for."""
+    views, models, settings = state.views, state.models, state.config.verification
+    missing = [part for part, own in zip(state.parts, found, strict=True) if not len(own.poses)]
+    reasons = {part.model.name: why_not_found(state, part) for part in missing}
+    bare = [one for model, own in zip(models, found, strict=True) for one in _as_detections(views[0].depth, model, own)]
+    listed = tuple(map(_appraised, bare, appraise(views, models, found, state.in_view(0), settings)))
+    first = views[0].depth.from_view()
+    others = tuple((view.depth.from_view() @ view.from_first @ first.inverse()).as_matrix() for view in views[1:])
+    best_first = sorted(range(len(listed)), key=lambda i: -listed[i].score)
+    detections = rearranged(Detections(listed, {}, reasons, (), others), best_first)
+    return detections if settings.order == "score" else _cut(detections.in_pick_order(), settings.max_instances)
+
+
+def near_misses(state: SearchState, found: Sequence[Found]) -> tuple[Rejected, ...]:
+    """The best pose at each place where none is returned, best first, with what it failed."""
+    # The winners keep their places, whatever a pose that the robot cell rules out has scored.
+    ranked = []
+    for part, winners in zip(state.parts, found, strict=True):
+        scores = part.first.scores.copy()
+        scores[winners.indices] += 1
+        ranked.append(part.with_scores(scores))
+    chosen, _ = choose(state.scenes, ranked, NEAR_MISS, solid=True)
+    rejected: list[Rejected] = []
+    for part, best, winners in zip(state.parts, chosen, found, strict=True):
+        indices = np.setdiff1d(best, winners.indices).astype(int)
+        lost = Found(part.model.uncentred(part.first.poses[indices]), part.first.scores[indices], indices)
+        poses = _as_detections(state.views[0].depth, part.model, lost)
+        rejected += map(Rejected, poses, why_rejected(state, part, indices))
+    return tuple(sorted(rejected, key=lambda one: -one.detection.score))
+
+
+def _as_detections(depth: DepthMap, model: Model, found: Found) -> Iterator[Detection]:
+    world = depth.camera.world_from_camera
+    for k, matrix in enumerate((depth.from_view() @ found.poses).as_matrix()):
+        in_world, own_id = None if world is None else world @ matrix, found.ids[k] if found.ids else None
+        yield Detection(model.name, float(found.scores[k]), matrix, in_world, own_id)
+
+
+def _appraised(one: Detection, appraisal: Appraisal) -> Detection:
+    by_view = tuple(appraisal.visible.tolist())
+    return replace(
+        one,
+        visible=by_view[0],
+        error=appraisal.error,
+        ambiguous=appraisal.ambiguous,
+        under=appraisal.under,
+        covariance=appraisal.covariance,
+        _visible_by_view=by_view,
+    )
+
+
+def _cut(detections: Detections, limit: int | None) -> Detections:
+    """The first so many of each part."""
+    counts, kept = Counter[str](), []
+    for i, one in enumerate(detections):
+        counts[one.object] += 1
+        if limit is None or counts[one.object] <= limit:
+            kept.append(i)
+    return rearranged(detections, kept)

@@ -1,0 +1,150 @@
+"""What a detector returns."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from posepipe.errors import InputError
+from posepipe.geometry.camera import rigid_matrix
+from posepipe.geometry.depth import DepthMap
+from posepipe.part.model import EXACT, Model
+from posepipe.pipeline.state import Round
+from posepipe.space import Poses
+from posepipe.space.notations import notation
+from posepipe.space.rotations import nearest_rotation
+
+# For picking, an instance is well seen from this share on. A small hidden share is often a part that was not found
+# and lies on it, so each per cent that is hidden costs this many of the score.
+WELL_SEEN, HIDDEN_COST = 0.9, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """One instance. The poses are 4 x 4, from the mesh file's frame, in the depth's unit.
+
+    `world_from_model` is there when the camera's place in the world is known. `id` is there when it is tracked.
+    `visible` is the share of its silhouette that nothing hides, and `error` the expected RMS displacement of its
+    surface. It is `ambiguous` if a distinct pose fits about as well. `under` has the indices of those that lie on it.
+    `covariance` (6, 6) is that of t and then of a small turn in radians, along the camera's axes.
+    """
+
+    object: str
+    score: float
+    camera_from_model: np.ndarray
+    world_from_model: np.ndarray | None = None
+    id: int | None = None
+    visible: float | None = None
+    error: float | None = None
+    ambiguous: bool | None = None
+    under: tuple[int, ...] = ()
+    covariance: np.ndarray | None = field(default=None, repr=False)
+    _visible_by_view: tuple[float, ...] = field(default=(), repr=False)
+
+    def rotation_as(self, name: str, *, world: bool = False) -> np.ndarray:
+        """The rotation in the camera's frame, or the world's, as "xyzw", "wxyz", "rotvec", "rpy", "wpr" or "abc"."""
+        matrix = self.world_from_model if world else self.camera_from_model
+        if matrix is None:
+            raise InputError("The camera's place in the world is not known. Give load_depth a world_from_camera.")
+        return notation(name).write(matrix[:3, :3])
+
+
+class Rejected(NamedTuple):
+    """A pose that is not returned, and why."""
+
+    detection: Detection
+    reason: str
+
+
+def placed(detection: Detection) -> np.ndarray:
+    """The pose in the world if the camera's place there is known, else in the camera's frame."""
+    return detection.camera_from_model if detection.world_from_model is None else detection.world_from_model
+
+
+@dataclass(frozen=True, eq=False)
+class Detections(Sequence[Detection]):
+    """The instances of a frame, best first, with seconds by stage and, by name, why a part was not found.
+
+    With several views the poses are in the first camera's frame, and `in_view` gives them in another's.
+    """
+
+    found: tuple[Detection, ...]
+    timings: dict[str, float]
+    reasons: dict[str, str]
+    # Kept only on request, for pictures and measurements. Its layout is not part of the interface.
+    _rounds: tuple[Round, ...] = field(default=(), repr=False)
+    _cameras_from_first: tuple[np.ndarray, ...] = field(default=(), repr=False)
+    _rejected: tuple[Rejected, ...] = field(default=(), repr=False)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.found[index]
+
+    def __len__(self) -> int:
+        return len(self.found)
+
+    def in_view(self, index: int) -> "Detections":
+        """The same instances, with `camera_from_model` for the view at that index."""
+        if not 0 <= index <= len(self._cameras_from_first):
+            raise InputError(f"There is no view {index}: these poses are from {len(self._cameras_from_first) + 1}.")
+        change = self._cameras_from_first[index - 1] if index else np.eye(4)
+        found = tuple(_seen_from(one, change, index) for one in self.found)
+        return Detections(found, self.timings, self.reasons, tuple(r for r in self._rounds if r.view == index))
+
+    def in_pick_order(self) -> "Detections":
+        """The same instances, with the free, well-seen and unambiguous ones first."""
+        return rearranged(self, sorted(range(len(self)), key=lambda i: _difficulty(self.found[i])))
+
+
+def rearranged(detections: Detections, order: Sequence[int]) -> Detections:
+    """Those at these indices, with `under` counting the new list."""
+    places = {old: new for new, old in enumerate(order)}
+    found = [detections.found[i] for i in order]
+    found = [replace(one, under=tuple(sorted(places[k] for k in one.under if k in places))) for one in found]
+    return replace(detections, found=tuple(found))
+
+
+def _difficulty(one: Detection) -> tuple[bool, bool, bool, float]:
+    visible = one.visible or 0.0
+    return bool(one.under), visible < WELL_SEEN, bool(one.ambiguous), -one.score * visible**HIDDEN_COST
+
+
+def _seen_from(one: Detection, change: np.ndarray, view: int) -> Detection:
+    turn = np.kron(np.eye(2), change[:3, :3])
+    return replace(
+        one,
+        camera_from_model=change @ one.camera_from_model,
+        visible=one._visible_by_view[view] if view else one.visible,
+        covariance=None if one.covariance is None else turn @ one.covariance @ turn.T,
+    )
+
+
+def canonical(model: Model, depth: DepthMap, poses: Poses) -> Poses:
+    """Equivalents by which the same scene gives the same matrices, and not whichever the votes fell on."""
+    if not has_exact_equivalents(model):
+        return poses
+    return model.space.nearest_equivalent(poses, depth.from_view().inverse())
+
+
+def has_exact_equivalents(model: Model) -> bool:
+    return model.residual <= EXACT and not (model.symmetry.is_revolution and len(model.shape.details.turns))
+
+
+def starts_in(depth: DepthMap, detections: Iterable[Detection], models: Sequence[Model]) -> list[Poses]:
+    """By part, in the depth map's view. They go by the world's frame where both sides know it, as a camera may move."""
+    matrices: dict[str, list[np.ndarray]] = {model.name: [] for model in models}
+    world, given = depth.camera.world_from_camera, list(detections)
+    if not all(isinstance(one, Detection) for one in given):
+        raise InputError("start takes detections. Make one with posepipe.Detection(name, 1.0, camera_from_model).")
+    if given and not any(one.object in matrices for one in given):
+        named = ", ".join(sorted({one.object for one in given}))
+        raise InputError(f"The poses to start from are of {named}, and not of {', '.join(matrices)}.")
+    for one in (one for one in given if one.object in matrices):
+        if world is None or one.world_from_model is None:
+            matrices[one.object].append(rigid_matrix(one.camera_from_model))
+        else:
+            matrices[one.object].append(np.linalg.inv(world) @ rigid_matrix(one.world_from_model))
+    view_from_sensor = depth.from_view().inverse()
+    poses = [view_from_sensor @ Poses.from_matrix(np.reshape(own, (-1, 4, 4))) for own in matrices.values()]
+    # ICP would keep the rounding of a rotation that was written with few digits.
+    return [Poses(nearest_rotation(own.rotation), own.translation) for own in poses]

@@ -1,0 +1,31 @@
+"""The paper's method: point pairs vote, Mean Shift finds the modes, ICP refines them, and the depth checks them."""
+
+from collections.abc import Sequence
+
+from posepipe.config import Config
+from posepipe.multiview.fusion import pooled_votes
+from posepipe.part.model import Model
+from posepipe.pipeline.limits import upright_votes
+from posepipe.pipeline.state import Round
+from posepipe.scene.views import View
+from posepipe.stages.modes import find_modes
+from posepipe.stages.modes.pose_cloud import indexed
+from posepipe.stages.refinement import refine
+from posepipe.stages.verification import verify
+from posepipe.stages.voting import vote
+from posepipe.stages.voting.sampling import Samples
+
+
+def search(
+    model: Model, views: Sequence[View], samples: Sequence[Samples], config: Config, effort: float = 1.0
+) -> list[Round]:
+    """One round for one part. The votes of all views meet, and each view checks their modes."""
+    votes = [indexed(model.space, vote(model, own, config.voting, config.seed, effort=effort)) for own in samples]
+    pooled = upright_votes(model, views[0], pooled_votes(views, votes))
+    modes = find_modes(model, pooled, config.modes)  # Mean Shift, and Epanechnikov scores
+    rounds = []
+    for k, (_, scene, from_first, _) in enumerate(views):
+        poses = refine(model, scene, from_first @ modes.poses, config.refinement, density=modes.scores)
+        candidates = verify(model, scene, poses, config.verification, votes=votes[k])
+        rounds.append(Round(model, k, scene, samples[k], votes[k], modes, candidates))
+    return rounds

@@ -1,0 +1,55 @@
+"""From scored candidates to the poses that are returned: choosing them, and the last refinement."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from posepipe.color.alignment import equations_with_image
+from posepipe.config import RefinementSettings
+from posepipe.part.model import Model
+from posepipe.pipeline.detections import canonical
+from posepipe.pipeline.limits import breaches, is_upright, righted
+from posepipe.pipeline.state import SearchState
+from posepipe.scene.views import View
+from posepipe.space import Poses
+from posepipe.stages.refinement import DENSE, polish, with_settings
+from posepipe.stages.refinement.joint import align_jointly
+from posepipe.stages.refinement.variants import fit_ends, turn_details
+from posepipe.stages.verification import PartCandidates
+from posepipe.stages.verification.selection import Found, choose
+
+# Under any minimum score.
+RULED_OUT = -1.0
+
+
+def select_instances(state: SearchState) -> list[Found]:
+    """By part."""
+    first, settings, found = state.views[0], state.config.verification, []
+    allowed = [_allowed(state, part) for part in state.parts]
+    chosen, _ = choose(state.scenes, allowed, settings.min_score, state.limits, solid=settings.explain_scene)
+    for part, indices in zip(state.parts, chosen, strict=True):
+        model = part.model
+        poses = canonical(
+            model, first.depth, finish(model, state.views, part.first.poses[indices], state.config.refinement)
+        )
+        upright = np.flatnonzero(is_upright(model, first, poses))
+        kept = np.array(indices, int)[upright]
+        found.append(Found(righted(model, first, poses[upright]), part.first.scores[kept], kept))
+    return found
+
+
+def _allowed(state: SearchState, part: PartCandidates) -> PartCandidates:
+    """With a score that cannot win for each pose that the robot cell rules out."""
+    broken = np.any(list(breaches(part, state.views, state.config.scene).values()), axis=0)
+    return part.with_scores(np.where(broken, RULED_OUT, part.first.scores))
+
+
+def finish(model: Model, views: Sequence[View], centred: np.ndarray, settings: RefinementSettings) -> Poses:
+    """The last refinement of the winners."""
+    first, poses = views[0], model.uncentred(centred)
+    poses = turn_details(model, first.scene, poses) if settings.flips else poses
+    if len(views) > 1 or first.picture is not None:
+        seen, schedule = [view.seen_by(model) for view in views], with_settings(DENSE, settings)
+        return model.uncentred(align_jointly(seen, model.shape, model.centred(poses), schedule, equations_with_image))
+    poses = fit_ends(model, first.scene, poses) if settings.slides else poses
+    return polish(model, first.seen_by(model).scene, poses, settings)

@@ -1,0 +1,69 @@
+"""Frames that are searched together: the views of one still scene, or the frames of one sequence."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
+
+from posepipe.geometry.depth import DepthMap
+from posepipe.io.datasets.dataset import Dataset, Frame
+from posepipe.io.results import load_starts
+from posepipe.pipeline.detections import Detection, Detections, rearranged
+
+
+class FrameGroup(NamedTuple):
+    """Views as they were read, the parts that any of them asks for, and the poses to start from."""
+
+    depths: list[DepthMap]
+    targets: dict[str, int | None]
+    start: list[Detection] | None = None
+
+
+def grouped(dataset: Dataset, chosen: Sequence[Frame]) -> list[list[Frame]]:
+    """The chosen frames as they belong together. A view brings its fellows, so that no choice changes its poses."""
+    if dataset.cell.track:
+        return [list(own) for _, own in groupby(chosen, lambda frame: frame.scene)]
+    if (views := dataset.cell.views) == 1:
+        return [[frame] for frame in chosen]
+    keys, parts = {frame.key for frame in chosen}, all_targets(chosen)
+    scenes = [list(own) for _, own in groupby(dataset.frames, lambda frame: frame.scene)]
+    groups = [scene[k : k + views] for scene in scenes for k in range(0, len(scene), views)]
+    return [
+        [replace(frame, targets={name: n for name, n in frame.targets.items() if name in parts}) for frame in group]
+        for group in groups
+        if any(frame.key in keys for frame in group)
+    ]
+
+
+def all_targets(frames: Sequence[Frame]) -> dict[str, int | None]:
+    """Each part that a frame asks for, with the most instances that any expects."""
+    targets: dict[str, int | None] = {}
+    for name, count in (target for frame in frames for target in frame.targets.items()):
+        targets[name] = None if count is None else max(count, targets.get(name) or 0)
+    return targets
+
+
+def load_group(views: Sequence[Frame]) -> FrameGroup:
+    targets, start = all_targets(views), views[0].start
+    return FrameGroup(
+        [frame.load() for frame in views], targets, None if start is None else load_starts(start, [*targets])
+    )
+
+
+def read_ahead(groups: Iterable[list[Frame]]) -> Iterator[tuple[list[Frame], "Future[FrameGroup]"]]:
+    """Each group with its shot. The next one is read while the caller works on this."""
+    with ThreadPoolExecutor(1, "posepipe-reader") as reader:
+        begun: list[tuple[list[Frame], Future[FrameGroup]]] = []
+        for views in groups:
+            begun.append((views, reader.submit(load_group, views)))
+            if len(begun) > 1:
+                yield begun.pop(0)
+        yield from begun
+
+
+def by_view(found: Detections, views: Sequence[Frame]) -> Iterator[Detections]:
+    """For each frame, the instances of the parts that it asks for, as its own camera sees them."""
+    for index, frame in enumerate(views):
+        seen = found.in_view(index)
+        yield rearranged(seen, [i for i, one in enumerate(seen) if one.object in frame.targets])

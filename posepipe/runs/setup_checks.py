@@ -1,0 +1,83 @@
+"""When a result is doubtful, trying the usual mistakes of unit, and naming the flag under which the part is found.
+
+Nothing here changes a result, and `Detector.detect` never pays for it.
+"""
+
+import logging
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from posepipe.config import Config, SceneSettings
+from posepipe.geometry.depth import DepthMap
+from posepipe.io.sensors.setup_checks import is_within_one
+from posepipe.pipeline import Detector
+from posepipe.pipeline.detections import Detections
+from posepipe.pipeline.setup_checks import ScaleError, scale_flags, span_in_pixels
+from posepipe.report.silhouettes import in_view
+
+# Quarter and fifth millimetres, centimetres or tenths, and inches; each may come on top of metres for millimetres.
+SLIPS, THOUSANDS = (1, 4, 5, 10, 25.4), (1, 1000, 0.001)
+GROWTHS = sorted({float(f"{t * s**p:.12g}") for s in SLIPS for p in (1, -1) for t in THOUSANDS} - {1.0})
+CONVINCING = 0.9
+# A part under the first span, in pixels, is suspect. Under the second it is not worth trying.
+SMALL, TINY = 50, 30
+# A mistake is named if its convincing poses cover this many times the pixels that the present ones do.
+CLEARLY = 3
+
+log = logging.getLogger(__name__)
+
+
+def detect_with_checks(detector: Detector, depth: DepthMap, *, kind_stated: bool, trace: bool) -> Detections:
+    """`detect` for one part, with a warning or a better error where the set-up is in doubt."""
+    try:
+        found = detector.detect(depth, trace=trace)
+    except ScaleError as error:
+        raise ScaleError(error.finding, _better_scale(detector, depth, 0) or error.advice) from None
+    span = span_in_pixels(detector.models[0], depth)
+    # The user's settings may be why nothing convinces.
+    plain = detector.config == _trial(detector).config and detector.models[0].upright is None
+    covered = _covered(detector, depth, found)
+    if not (covered or plain):
+        covered = _covered(detector, depth, _trial(detector).detect(depth))
+    if covered and span >= SMALL:
+        return found
+    if hint := _better_scale(detector, depth, covered):
+        log.warning("The units look wrong. %s", hint)
+    elif found and not covered and span < TINY:
+        log.warning("The part spans only %.0f pixels, too few to trust. Check --mesh-scale and --depth-scale.", span)
+    elif not (covered or kind_stated) and depth.sensor_from_view is None and is_within_one(depth):
+        log.warning(
+            "All stored values lie from 0 to 1. If they are a z-buffer, give --depth-kind zbuffer:NEAR:FAR.",
+            extra={"topic": "z-buffer"},
+        )
+    return found
+
+
+def _better_scale(detector: Detector, depth: DepthMap, covered: float) -> str | None:
+    (model,), trial, best, hint = detector.models, _trial(detector), CLEARLY * covered, None
+    span = span_in_pixels(model, depth)
+    for growth in (growth for growth in GROWTHS if TINY <= growth * span <= 1.5 * max(depth.z.shape)):
+        shrunk = replace(depth, z=depth.z / np.float32(growth), sensor_from_view=None, color=None, background=None)
+        with suppress(ScaleError):
+            found = trial.detect(shrunk)
+            if (own := _covered(trial, shrunk, found)) > best:
+                count = sum(one.score >= CONVINCING for one in found)
+                flags = scale_flags(model, depth, growth)
+                best, hint = own, f"With {flags}, {model.name} is clearly found ({count} over {CONVINCING:g})."
+    return hint
+
+
+def _trial(detector: Detector) -> Detector:
+    """The default search, within the user's region. A depth range would be in the unit that is in doubt."""
+    config = detector.config
+    models = [replace(model, upright=None) for model in detector.models]
+    return Detector(models, Config(config.seed, config.model, SceneSettings(region=config.scene.region)))
+
+
+def _covered(detector: Detector, depth: DepthMap, found: Detections) -> float:
+    """About how many pixels the convincing poses cover."""
+    (model,) = detector.models
+    distances = [in_view(depth, one).apply(model.centre)[2] for one in found if one.score >= CONVINCING]
+    return float(sum((model.diameter * depth.camera.fx / z) ** 2 for z in distances))

@@ -1,0 +1,140 @@
+"""A configuration's parts, ready to be searched for in the frame that a request brings."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from posepipe.errors import InputError
+from posepipe.geometry.depth import DepthMap
+from posepipe.io.datasets.folders import PlainDataset
+from posepipe.io.files import checked_file
+from posepipe.io.formats import BAG, checked_mesh_file, format_of
+from posepipe.io.jobs import Job, parse_assignments
+from posepipe.io.parts.models import load_model
+from posepipe.io.sensors.cameras.fields import numbers_in
+from posepipe.io.sensors.cameras.transforms import load_transform
+from posepipe.io.sensors.depth import load_depth
+from posepipe.io.sensors.setup_checks import check_frame
+from posepipe.io.text import NUMBER_LIST
+from posepipe.part.model import Model
+from posepipe.pipeline import Detector
+from posepipe.pipeline.detections import Detections
+from posepipe.pipeline.setup_checks import ScaleError
+from posepipe.runs.runner import prepare_parts
+from posepipe.runs.setup_checks import detect_with_checks
+from posepipe.service.fields import FIELDS
+from posepipe.service.uploads import EXAMPLE, Form
+
+FILES_OF_THE_CELL = ("camera", "mask", "world_from_camera", "background")
+
+
+class Answer(NamedTuple):
+    """What was found, with the frame, the parts and the settings that it was found with."""
+
+    detections: Detections
+    depth: DepthMap
+    models: dict[str, Model]
+    job: Job
+
+
+class LoadedDetector:
+    """Making one checks the configuration, and `prepare` does the slow work. One thread at a time may use it."""
+
+    def __init__(self, job: Job) -> None:
+        _check_servable(job)
+        self.job, self._dataset = job, PlainDataset(replace(job, frames=(), color=False), Path())
+        for part in self._dataset.parts.values():
+            checked_mesh_file(part.mesh)
+        self.names = list(self._dataset.parts)
+        self.models: dict[str, Model] = {}
+        self._background: DepthMap | None = None
+        self._uploaded: dict[tuple[Any, ...], Model] = {}
+        self._doubted: tuple[Any, ...] = ()
+
+    def prepare(self) -> None:
+        job = self.job
+        if job.background is not None:
+            self._background = load_depth(job.background, **_reading(job, Path(job.background)), hints=False)
+        self.models = prepare_parts(self._dataset, self.names, job.detection())
+
+    def answer(self, form: Form, *, explained: bool = False) -> Answer:
+        """Hints take time, so they are for the first frame of each set-up, and for those to be `explained`."""
+        if "depth" not in form.files:
+            raise InputError(f"The request has no depth map. Send it as the file `depth`, {EXAMPLE}")
+        job, file, color = self._job_for(form), form.files["depth"], form.files.get("color")
+        depth = load_depth(file, **_reading(job, file), color=color, background=self._background, hints=False)
+        models = self._models_for(form, job)
+        # A cloud's camera is made anew for each frame.
+        setup = (depth.sensor_from_view is None and depth.camera, depth.scale, *models.values())
+        if hints := job.hints and (explained or setup != self._doubted):
+            check_frame(depth, kind_stated=job.depth_kind is not None, world_scale_stated=job.world_scale is not None)
+        detections = _detect(Detector(models.values(), job.detection()), depth, job, hints, explained)
+        self._doubted = setup
+        return Answer(detections, depth, models, job)
+
+    def _job_for(self, form: Form) -> Job:
+        changes = {FIELDS[field].key: _value(field, text) for field, text in form.texts.items() if text}
+        changes |= {field: str(file) for field, file in form.files.items() if field in FILES_OF_THE_CELL}
+        return (
+            self.job.updated(changes | ({"camera_key": None} if "camera" in changes else {})) if changes else self.job
+        )
+
+    def _models_for(self, form: Form, job: Job) -> dict[str, Model]:
+        if self.names:
+            if "mesh" in form.files or form.texts.get("mesh_scale"):
+                raise InputError(f"This service finds {', '.join(self.names)}, and takes no `mesh` or `mesh_scale`.")
+            return self.models
+        if "mesh" not in form.files:
+            raise InputError("The service was started without parts, so a request must bring the file `mesh`.")
+        with (file := form.files["mesh"]).open("rb") as opened:
+            key = (hashlib.file_digest(opened, "sha256").digest(), file.name, job.mesh_scale)
+        if key not in self._uploaded:
+            # Only the last is kept, and not on disk, which requests could otherwise fill.
+            own: dict[str, Any] = {"mesh_scale": job.mesh_scale, "symmetry": job.symmetry, "upright": job.upright}
+            self._uploaded = {key: load_model(file, **own, config=job.detection(), cache=False)}
+        return {file.stem: self._uploaded[key]}
+
+
+def _detect(detector: Detector, depth: DepthMap, job: Job, hints: bool, trace: bool) -> Detections:
+    """With the command line's advice about units, which is for one part."""
+    can_advise = job.hints and len(detector.models) == 1
+    if not (hints and can_advise):
+        try:
+            return detector.detect(depth, trace=trace)
+        except ScaleError:
+            if not can_advise:
+                raise
+    return detect_with_checks(detector, depth, kind_stated=job.depth_kind is not None, trace=trace)
+
+
+def _value(field: str, text: str) -> Any:
+    """The readers take other text for a path, so a camera or a transform is turned into numbers first."""
+    if field not in FILES_OF_THE_CELL:
+        return parse_assignments([f"{field}={text}"])[field]
+    if not NUMBER_LIST.fullmatch(text):
+        raise InputError(f"`{field}` must be numbers or a file's content, and never its path, {EXAMPLE}")
+    return numbers_in(text, field).tolist()
+
+
+def _reading(job: Job, file: Path) -> dict[str, Any]:
+    return job.reading_options() | ({} if format_of(file) is BAG else {"topic": None, "frame": None})
+
+
+def _check_servable(job: Job) -> None:
+    """A mistake in the configuration must stop the start, and not be blamed on each request."""
+    for key, given in {
+        "datasets": job.datasets,
+        "track": job.track,
+        "views": job.views > 1,
+        "start": job.start,
+    }.items():
+        if given:
+            raise InputError(f"{key}: the service searches each frame by itself. Leave this key out.")
+    for key in FILES_OF_THE_CELL:
+        if isinstance(value := getattr(job, key), str) and not NUMBER_LIST.fullmatch(value):
+            if "{frame}" in value:
+                raise InputError(f"{key}: a request never chooses a file, so {{frame}} cannot be used. Name one file.")
+            checked_file(value)
+    if job.world_from_camera is not None:
+        load_transform(job.world_from_camera, job.pose_format)

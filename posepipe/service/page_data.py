@@ -1,0 +1,44 @@
+"""What the page shows of an answer. Only the page reads this, so it may change with any release."""
+
+from base64 import b64encode
+from typing import Any
+
+import cv2
+
+from posepipe.io.files import encode_image
+from posepipe.io.results import as_document
+from posepipe.pipeline.detections import placed
+from posepipe.report.overlay import backdrop
+from posepipe.report.silhouettes import silhouettes_of
+from posepipe.service.loaded_detector import Answer
+
+# In pixels: how far an outline may stray, and the widest picture that is sent.
+ROUGHNESS, WIDEST = 0.7, 2000
+
+
+def review(answer: Answer) -> dict[str, Any]:
+    """`poses` lists those of the `document` in its order, and then the rejected ones, each with what it `failed`."""
+    found, depth, models, job = answer
+    listed = [*((one, None) for one in found), *found._rejected]
+    outlines = silhouettes_of(depth, models, [one for one, _ in listed])
+    height, width = depth.z.shape
+    shrink = min(WIDEST / width, 1.0)
+    picture = cv2.resize(backdrop(depth), None, fx=shrink, fy=shrink, interpolation=cv2.INTER_AREA)
+    return {
+        "document": as_document(found, job.rotation),
+        "min_score": job.verification.min_score,
+        "picture": f"data:image/jpeg;base64,{b64encode(encode_image(picture, '.jpg')).decode()}",
+        "size": [width, height],
+        "poses": [
+            {
+                "object": one.object,
+                "score": one.score,
+                "failed": failed,
+                "frame": "camera" if one.world_from_model is None else "world",
+                "position": placed(one)[:3, 3].tolist(),
+                "quaternion": one.rotation_as("xyzw", world=one.world_from_model is not None).tolist(),
+                "outline": [cv2.approxPolyDP(line, ROUGHNESS, True)[:, 0].tolist() for line in outline.contours()],
+            }
+            for (one, failed), outline in zip(listed, outlines, strict=True)
+        ],
+    }

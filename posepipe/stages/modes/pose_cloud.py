@@ -1,0 +1,99 @@
+"""A KD-tree of poses, in which to find those within a distance of another.
+
+All representatives of a pose share their last three coordinates, the position, so one tree on those serves any
+symmetry group. Each pose that it finds is then measured, and counted once, through its nearest representative.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from posepipe.compute.jit import allocating, inlined, inner
+from posepipe.geometry.tree import Tree, build_tree, within
+from posepipe.geometry.vectors import Vector, dot, sub
+from posepipe.space import Poses, PoseSpace
+from posepipe.stages.voting import Votes
+from posepipe.timing import timed
+
+
+class PoseCloud(NamedTuple):
+    """Poses in the order of `tree`: their positions (n, 3), and all their representatives (n, g, size)."""
+
+    tree: Tree
+    positions: np.ndarray
+    copies: np.ndarray
+
+
+class IndexedVotes(NamedTuple):
+    """`Votes` with their representatives in `space` and the tree of those, which several stages read."""
+
+    poses: Poses
+    support: np.ndarray
+    space: PoseSpace
+    points: np.ndarray
+    cloud: PoseCloud
+
+
+@timed("modes")
+def indexed(space: PoseSpace, votes: Votes | IndexedVotes) -> IndexedVotes:
+    if isinstance(votes, IndexedVotes) and votes.space is space:
+        return votes
+    points = space.representative(votes.poses)
+    return IndexedVotes(votes.poses, votes.support, space, points, pose_cloud(space, points))
+
+
+def distinct(space: PoseSpace, points: np.ndarray, ranking: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
+    """Going down `ranking`, the representatives with no earlier leader within `radius`, and each one's leader."""
+    labels, leaders = np.full(len(points), -1), np.empty(len(points), np.int64)
+    count = _merge(pose_cloud(space, points), float(radius), points, np.ascontiguousarray(ranking), leaders, labels)
+    return leaders[:count], labels
+
+
+def pose_cloud(space: PoseSpace, points: np.ndarray) -> PoseCloud:
+    positions = np.ascontiguousarray(points[:, -3:])
+    tree = build_tree(positions, positions, 16)
+    return PoseCloud(tree, positions.take(tree.order, 0), space.copies(points.take(tree.order, 0)))
+
+
+@inner
+def neighbours(cloud: PoseCloud, point: np.ndarray, radius: float, found: np.ndarray, squares: np.ndarray) -> int:
+    """Write each pose within `radius` to `found[0]`, its nearest representative to `found[1]`, and d² to `squares`."""
+    count = 0
+    for c in range(within(cloud.tree, cloud.positions, (point[-3], point[-2], point[-1]), radius, found[0])):
+        i, best, which = found[0, c], np.inf, 0
+        for g in range(cloud.copies.shape[1]):
+            square = 0.0
+            # Representatives are made of 3-vectors.
+            for k in range(0, len(point), 3):
+                gap = sub(_vector_at(cloud.copies[i, g], k), _vector_at(point, k))
+                square += dot(gap, gap)
+            which, best = (g, square) if square < best else (which, best)
+        found[0, count], found[1, count], squares[count] = i, which, best
+        count += best <= radius * radius
+    return count
+
+
+@inlined
+def _vector_at(values: np.ndarray, k: int) -> Vector:
+    return values[np.uint64(k)], values[np.uint64(k + 1)], values[np.uint64(k + 2)]
+
+
+@allocating
+def scratch(cloud: PoseCloud) -> tuple[np.ndarray, np.ndarray]:
+    return np.empty((2, len(cloud.positions) + 1), np.int64), np.empty(len(cloud.positions))
+
+
+@allocating
+def _merge(
+    cloud: PoseCloud, radius: float, points: np.ndarray, ranking: np.ndarray, leaders: np.ndarray, labels: np.ndarray
+) -> int:
+    (found, squares), count = scratch(cloud), 0
+    for i in ranking:
+        if labels[i] < 0:
+            for c in range(neighbours(cloud, points[i], radius, found, squares)):
+                other = cloud.tree.order[found[0, c]]
+                if labels[other] < 0:
+                    labels[other] = count
+            leaders[count], labels[i] = i, count
+            count += 1
+    return count

@@ -1,0 +1,92 @@
+"""From modes to poses worth checking: a cheap ICP for all, a fuller one for the best, a dense one for the winners."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from posepipe.config import RefinementSettings
+from posepipe.errors import InputError
+from posepipe.part.model import Model, Shape
+from posepipe.scene.frame import Scene
+from posepipe.space import Poses
+from posepipe.stages.refinement.icp import Schedule, align, measure
+from posepipe.stages.refinement.open3d_icp import align_with_open3d
+from posepipe.stages.refinement.shortlist import SAME_POSE, Pass, first_of_each, shortlist
+from posepipe.timing import timed
+
+GLANCE = Schedule(40, 20, iterations=3, first_gate=0.08, last_gate=0.055, edge_weight=1.0, edge_depth=0.4)
+COARSE = Schedule(64, 32, iterations=5, first_gate=0.06, last_gate=0.035, edge_weight=1.0, edge_depth=0.4)
+FINE = Schedule(300, 128, iterations=7, first_gate=0.05, last_gate=0.02, edge_weight=0.7, edge_depth=0.1, adaptive=True)
+DENSE = Schedule(
+    3000, 128, iterations=4, first_gate=0.02, last_gate=0.015, edge_weight=1.5, edge_depth=0.1, adaptive=True
+)
+# `hypotheses` is for a frame with up to this many modes, and grows in proportion beyond.
+MODES_PER_BUDGET = 1500
+# With that many modes or more, promising poses may overrun the budget by this factor. With fewer it gains nothing.
+MAX_STRETCH = 2
+# The glance keeps this many times as many poses as the coarse ICP does.
+GLANCE_KEEPS = 4
+
+
+@timed("refinement")
+def refine(
+    model: Model, scene: Scene, poses: Poses, settings: RefinementSettings, *, density: np.ndarray | None = None
+) -> Poses:
+    """The most promising of the poses, refined, without repeats. `density` holds their Epanechnikov scores."""
+    centred = model.centred(poses)
+    density = np.zeros(len(centred)) if density is None else np.asarray(density, float)
+    if density.shape != (len(centred),) or not (density >= 0).all():
+        raise InputError(f"density is one score, not negative, for each of the {len(centred)} poses.")
+    if settings.shortlist == "density":
+        centred = centred[np.argsort(-density, kind="stable")[: settings.hypotheses]]
+    else:
+        *_, (centred, _) = narrow(model, scene, centred, density, settings)
+    return finely(model, scene, centred, settings)
+
+
+def finely(model: Model, scene: Scene, centred: np.ndarray, settings: RefinementSettings) -> Poses:
+    """After the fine ICP, without repeats."""
+    centred = aligned(model, scene, centred, FINE, settings)
+    return model.uncentred(centred[first_of_each(model, centred, SAME_POSE / 4)])
+
+
+def narrow(
+    model: Model, scene: Scene, centred: np.ndarray, density: np.ndarray, settings: RefinementSettings
+) -> Iterator[tuple[np.ndarray, Pass]]:
+    """Passes of ever more thorough ICP on ever fewer poses. Yields the poses that each lets through, and the pass."""
+    budget = budget_for(len(centred), settings)
+    stretch = min(max(MAX_STRETCH * len(centred) / MODES_PER_BUDGET, 1), MAX_STRETCH)
+    for schedule, keep in ((GLANCE, GLANCE_KEEPS * budget), (COARSE, budget)):
+        icp_pass = Pass(
+            centred, align(scene, model.shape, centred, with_settings(schedule, settings)), density, schedule
+        )
+        centred, density = shortlist(model, scene, icp_pass, keep, stretch)
+        yield centred.copy(), icp_pass
+
+
+def budget_for(modes: int, settings: RefinementSettings) -> int:
+    return math.ceil(settings.hypotheses * max(1, modes / MODES_PER_BUDGET))
+
+
+@timed("refinement")
+def polish(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
+    return model.uncentred(aligned(model, scene, model.centred(poses), DENSE, settings))
+
+
+def fits_of(scene: Scene, shape: Shape, centred: np.ndarray) -> np.ndarray:
+    """The `icp.FIT` of poses as they are."""
+    return measure(scene, shape, centred, FINE.at(FINE.last_gate)).fits
+
+
+def with_settings(schedule: Schedule, settings: RefinementSettings) -> Schedule:
+    return schedule if settings.edges else schedule._replace(edge_points=0)
+
+
+def aligned(
+    model: Model, scene: Scene, centred: np.ndarray, schedule: Schedule, settings: RefinementSettings
+) -> np.ndarray:
+    """The same array, refined."""
+    method = align_with_open3d if settings.method == "open3d" else align
+    method(scene, model.shape, centred, with_settings(schedule, settings))
+    return centred

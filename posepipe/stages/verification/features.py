@@ -1,0 +1,289 @@
+"""The features of a pose, by the check that each belongs to. None depends on the part's size or on the unit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from posepipe.part.model import Shape
+from posepipe.scene.frame import Scene
+from posepipe.stages.modes.support import Support
+from posepipe.stages.network import Features
+from posepipe.stages.verification.evidence import Evidence
+from posepipe.stages.verification.evidence import outline as walk
+from posepipe.stages.verification.evidence.surface import BEFORE, BEHIND, CLOSE, CORE, FRINGE, HIDDEN, MISSING, THROUGH
+from posepipe.stages.verification.evidence.window import Tolerances
+
+# Keeps a ratio of nothing to nothing at 0.
+TINY = 1e-9
+# The extremities that lie along the silhouette's length.
+ENDS = slice(0, None, 4)
+ENDINGS = {
+    "sharp": walk.SHARP,
+    "shadow": walk.SHADOW,
+    "blind": walk.BLIND,
+    "seam": walk.SEAM,
+    "meets": walk.MEETS,
+    "early": walk.EARLY,
+    "overhang": walk.OVERHANG,
+    "covered": walk.COVERED,
+    "unknown": walk.UNKNOWN,
+}
+
+
+@dataclass
+class FeatureInputs:
+    """Poses (n, 4, 4) with all that is known of them."""
+
+    scene: Scene
+    shape: Shape
+    poses: np.ndarray
+    evidence: Evidence
+    edge_fit: np.ndarray
+    support: Support | None
+
+    @cached_property
+    def limits(self) -> Tolerances:
+        return Tolerances(*self.evidence.limits.T)
+
+    @cached_property
+    def fragment(self) -> np.ndarray:
+        """The width of a rendered fragment, over d."""
+        return self.evidence.footprints.strides * self.limits.pixel / self.shape.diameter
+
+    @cached_property
+    def edge_error(self) -> np.ndarray:
+        """How far off the outline is where it was found, over d. Against a precise one, one wrong end stands out."""
+        sums, limits = self.evidence.outline, self.limits
+        return (sums["offset_size"] + 10 * limits.fringe) / (sums["located"] + 10) * limits.pixel / self.shape.diameter
+
+    @cached_property
+    def walks(self) -> np.ndarray:
+        """The weight (ENDINGS, groups, n) of the walks across the outline, laid out for quick sums."""
+        return np.ascontiguousarray(self.evidence.endings.T)
+
+    @cached_property
+    def endings(self) -> np.ndarray:
+        """The share (ENDINGS, n) of the whole outline's walks that end so."""
+        whole = self.walks.sum(axis=1)
+        return np.asarray(whole / (whole.sum(axis=0) + TINY))
+
+    @cached_property
+    def at_extremities(self) -> np.ndarray:
+        """The same (ENDINGS, EXTREMITIES, n) for each extremity. A lone walk says little."""
+        own = self.walks[:, : walk.EXTREMITIES]
+        return np.asarray(own / (own.sum(axis=0) + 1))
+
+
+def confirmation(inputs: FeatureInputs) -> Features:
+    """A small patch fits many things, and so does a plane or a cylinder, in which a pose can slide."""
+    evidence, sums = inputs.evidence, inputs.evidence.surface
+    states = evidence.states.sum(axis=1)
+    fitted, drawn = states[:, CLOSE : BEFORE + 1].sum(axis=1), states.sum(axis=1) + TINY
+    area = fitted * inputs.fragment**2
+    surface = evidence.surface_normals / (sums["fitted"] + TINY)[:, None, None]
+    edges = evidence.outline_normals / (inputs.walks.sum(axis=(0, 1)) + TINY)[:, None, None]
+    held = np.sqrt(np.abs(np.linalg.eigvalsh([surface, surface + edges])))
+    return {
+        "area": np.log(area + 0.003),
+        "area_of_silhouette": np.sqrt(area * inputs.shape.diameter**2 / inputs.shape.silhouette),
+        "confirmed": states[:, CLOSE] / drawn,
+        "core": np.sqrt(evidence.states[:, CORE].sum(axis=1) / drawn),
+        "hidden": states[:, HIDDEN] / drawn,
+        "missing": np.sqrt(states[:, MISSING] / drawn),
+        "missing_core": np.sqrt(_share(evidence.states[:, CORE], MISSING)),
+        "missing_with_steep": np.sqrt(sums["fragments_missing"] / (sums["fragments"] + TINY)),
+        "out_of_view": np.sqrt(sums["out_of_view"]),
+        "held_least": held[0, :, 0],
+        "held_second": held[0, :, 1],
+        "held_with_edges": held[1, :, 0],
+    }
+
+
+def free_space(inputs: FeatureInputs) -> Features:
+    """A sensor never sees through a part. One patch of it means more than as many scattered pixels."""
+    states, patch = inputs.evidence.states, inputs.evidence.surface["through_patch"]
+    compared = states[:, :, CLOSE : THROUGH + 1]
+    return {
+        "through_core": np.sqrt(_share(compared[:, CORE], THROUGH - CLOSE)),
+        "through_fringe": np.sqrt(_share(compared[:, FRINGE], THROUGH - CLOSE)),
+        "through_patch_over_edge_error": np.log1p(patch * (inputs.fragment / (3 * inputs.edge_error)) ** 2),
+        "through_patch": np.log(np.sqrt(patch) * inputs.fragment + 0.02),
+        "through_patch_in_fringes": np.log1p(patch * (inputs.evidence.footprints.strides / inputs.limits.fringe) ** 2),
+    }
+
+
+def agreement(inputs: FeatureInputs) -> Features:
+    """The error is set against the noise, against the part, and against how far the part is from being flat."""
+    sums, limits, bulk = inputs.evidence.surface, inputs.limits, inputs.shape.bulk
+    compared = inputs.evidence.states[:, :, CLOSE : THROUGH + 1]
+    floor = limits.close / 30
+    error, bend = sums["error"] / (sums["fitted"] + TINY) + floor, sums["bend"] / (sums["lagged"] + TINY) + floor
+    roughness = sums["roughness"] / (sums["smooth"] + TINY) + floor
+    rendered, measured, joint = _relief(inputs.evidence.relief)
+    return {
+        "behind_core": np.sqrt(_share(compared[:, CORE], BEHIND - CLOSE)),
+        "before_core": np.sqrt(_share(compared[:, CORE], BEFORE - CLOSE)),
+        "behind_fringe": np.sqrt(_share(compared[:, FRINGE], BEHIND - CLOSE)),
+        "before_fringe": np.sqrt(_share(compared[:, FRINGE], BEFORE - CLOSE)),
+        "tight": sums["tight"] / (sums["fitted"] + TINY),
+        "error_over_tolerance": np.log(error / limits.close),
+        "error_over_bulk": np.log(error / bulk),
+        "error_over_roughness": np.log(error / roughness),
+        "bias": sums["signed_error"] / (sums["fitted"] + TINY) / limits.close,
+        "bend_over_bulk": np.log(bend / bulk),
+        "bend_over_error": np.log(bend / error),
+        "relief_over_error": np.log((np.sqrt(rendered) + floor) / error),
+        "relief_found": (joint + floor**2) / (rendered + floor**2),
+        "relief_correlation": joint / (np.sqrt(rendered * measured) + floor**2),
+        "bump_patch": np.log(np.sqrt(sums["bump_patch"]) * inputs.fragment + 0.02),
+    }
+
+
+def occlusion(inputs: FeatureInputs) -> Features:
+    """What hides a part lies over it, with an edge. A surface that rises out of it smoothly is another shape."""
+    sums = inputs.evidence.surface
+    return {
+        "pierced": np.sqrt(sums["pierced"] * inputs.fragment),
+        "overlaid": np.sqrt(sums["covered"] * inputs.fragment),
+    }
+
+
+def silhouette(inputs: FeatureInputs) -> Features:
+    """How the walks across the outline end. A sensor shifts all edges alike; a wrong pose shifts some."""
+    endings, sums, limits = inputs.endings, inputs.evidence.outline, inputs.limits
+    located, stepped = sums["located"] + TINY, sums["stepped"] + TINY
+    return {f"outline_{name}": np.sqrt(endings[ending]) for name, ending in ENDINGS.items()} | {
+        "outline_confirmed": np.sqrt(inputs.walks[: walk.SEAM + 1].sum(axis=(0, 1)) * inputs.fragment),
+        "edge_fit": np.sqrt(inputs.edge_fit),
+        "edge_shift": sums["offset"] / located / limits.fringe,
+        "edge_error": np.log(sums["offset_size"] / located / limits.fringe + 0.1),
+        "edge_step": sums["step"] / stepped,
+        "edge_height": sums["height"] / stepped,
+    }
+
+
+def run_on(inputs: FeatureInputs) -> Features:
+    """A part fits into any larger thing of its shape, but there the surface goes on past the outline."""
+    walks, endless = inputs.walks, inputs.at_extremities[walk.RUN_ON]
+    beyond, inner = endless + inputs.at_extremities[walk.LATE], walks[:, walk.EXTREMITIES]
+    spilt = np.ascontiguousarray(inputs.evidence.offsets[..., 2].T) * (inputs.limits.pixel / inputs.shape.diameter) ** 2
+    lengths = spilt[: walk.EXTREMITIES] / ((walks[:, : walk.EXTREMITIES].sum(axis=0) + 1) * inputs.fragment)
+    return {
+        "spill": np.log(spilt.sum(axis=0) + 3e-4),
+        "spill_within": np.log(spilt[walk.EXTREMITIES] + 3e-4),
+        "spill_worst": np.sqrt(lengths.max(axis=0)),
+        "spill_over_edge_error": np.log1p(spilt.max(axis=0) / (3 * inputs.edge_error) ** 2),
+        "late": np.sqrt(inputs.endings[walk.LATE]),
+        "run_on": np.sqrt(inputs.endings[walk.RUN_ON]),
+        "run_on_within": np.sqrt((inner[walk.LATE] + inner[walk.RUN_ON]) / (inner.sum(axis=0) + TINY)),
+        "run_on_worst": beyond.max(axis=0),
+        "run_on_second": np.sort(beyond, axis=0)[-2],
+        "run_on_at_an_end": np.maximum(*beyond[ENDS]),
+        "run_on_at_both_ends": np.minimum(*beyond[ENDS]),
+        "endless_at_an_end": np.maximum(*endless[ENDS]),
+    }
+
+
+def extent(inputs: FeatureInputs) -> Features:
+    """Only two opposite ends, both seen, tell a part from a longer or a shorter one."""
+    shares, (weights, offsets, _) = inputs.at_extremities, inputs.evidence.offsets[:, : walk.EXTREMITIES].T.copy()
+    seen = shares[: walk.SEAM + 1].sum(axis=0)
+    short, hidden = shares[walk.EARLY] + shares[walk.OVERHANG], shares[walk.COVERED] + shares[walk.UNKNOWN]
+    shift = offsets / (weights + 0.5) * (inputs.limits.pixel / inputs.shape.diameter)
+    # Opposite extremities are four apart.
+    pinned, excess = np.minimum(seen[:4], seen[4:]), _signed_root(shift[:4] + shift[4:])
+    return {
+        "extremities_seen": seen.sum(axis=0) / walk.EXTREMITIES,
+        "both_ends_seen": pinned[0],
+        "one_end_seen": np.maximum(*seen[ENDS]),
+        "both_sides_seen": pinned[2],
+        "both_corners_seen": (pinned[1] + pinned[3]) / 2,
+        "an_end_hidden": np.maximum(*hidden[ENDS]),
+        "extremities_hidden": hidden.sum(axis=0) / walk.EXTREMITIES,
+        "short_worst": short.max(axis=0),
+        "short_at_an_end": np.maximum(*short[ENDS]),
+        "excess_length": excess[0],
+        "excess_breadth": excess[2],
+        "excess_most": excess.max(axis=0),
+        "excess_least": excess.min(axis=0),
+        "excess_over_edge_error": np.log1p(np.maximum(shift.max(axis=0), 0) / inputs.edge_error),
+        "lack_over_edge_error": np.log1p(np.maximum(-shift.min(axis=0), 0) / inputs.edge_error),
+        "off_centre": np.sqrt(np.abs(shift[:4] - shift[4:]).max(axis=0)),
+    }
+
+
+def background(inputs: FeatureInputs) -> Features:
+    """Floors and walls fit every flat face. A part may rest on the floor, but not in it."""
+    close = inputs.evidence.states[:, :, CLOSE].sum(axis=1)
+    sums = inputs.evidence.surface
+    has_floor = np.isfinite(sums["clearance"])
+    return {
+        "on_background": np.sqrt(sums["background"] / (close + TINY)),
+        "sunk": np.sqrt(sums["sunk"]),
+        "has_floor": has_floor * 1.0,
+        "clearance": np.arcsinh(np.where(has_floor, sums["clearance"], 0) / (0.03 * inputs.shape.diameter)),
+        "footing": np.sqrt(sums["footing"]),
+    }
+
+
+def votes(inputs: FeatureInputs) -> Features:
+    """The paper's own evidence: votes gather at a true pose. Poses that came from elsewhere have none."""
+    support = inputs.support or Support(*np.zeros((len(Support._fields), len(inputs.poses))))
+    return {
+        "voted_on": np.full(len(inputs.poses), float(inputs.support is not None)),
+        "density": np.log1p(support.density),
+        "share_of_votes": np.sqrt(support.density / (support.nearby + 1)),
+        "share_of_pairs": np.sqrt(support.pairs / (support.nearby_pairs + 1)),
+    }
+
+
+def conditions(inputs: FeatureInputs) -> Features:
+    """What the other features are worth depends on the sensor, and on the part's size and build."""
+    limits, shape, sensor, sums = inputs.limits, inputs.shape, inputs.scene.sensor, inputs.evidence.outline
+    everywhere = np.ones(len(inputs.poses))
+    return {
+        "noise": np.log(limits.deviation / shape.bulk + 3e-4),
+        "span": np.log(shape.diameter / limits.pixel),
+        "fringe": np.log(limits.fringe * limits.pixel / shape.bulk),
+        "wall_over_tolerance": np.log(shape.wall / limits.close + 0.1),
+        "blur": np.log(sensor.blur) * everywhere,
+        "grain": np.log(sensor.grain) * everywhere,
+        "waves": np.log(sensor.waves) * everywhere,
+        "dropout": np.sqrt(sensor.dropout) * everywhere,
+        "shadows": sensor.shadows * everywhere,
+        "bulk": np.log(shape.bulk / shape.diameter) * everywhere,
+        "thickness": np.log(shape.thickness / shape.diameter + 0.01) * everywhere,
+        "foreshortening": sums["length"] * limits.pixel / shape.diameter,
+        "breadth": np.log(sums["breadth"] / (sums["length"] + 1) + 0.02),
+    }
+
+
+# Each check, and what it means to fail it.
+CHECKS = {
+    confirmation: "too little of the part is confirmed",
+    free_space: "free space: the sensor sees through the part",
+    agreement: "depth agreement: the surface has another shape",
+    occlusion: "the surface cuts through the part",
+    silhouette: "silhouette: the depth does not fall away along the outline",
+    run_on: "the surface runs on past the outline",
+    extent: "extent: the part's ends are hidden, or lie elsewhere",
+    background: "it lies on a floor or a wall, or reaches through the floor",
+    votes: "few votes agree with it",
+    conditions: "the depth is too noisy or too coarse for a part of this size",
+}
+
+
+def _share(counts: np.ndarray, column: int) -> np.ndarray:
+    return counts[:, column] / (counts.sum(axis=1) + TINY)
+
+
+def _signed_root(values: np.ndarray) -> np.ndarray:
+    return np.sign(values) * np.sqrt(np.abs(values))
+
+
+def _relief(products: np.ndarray) -> np.ndarray:
+    """The variances of the rendered and the measured depth about their best planes, and their covariance."""
+    plane, cross = products[:, :3, :3] + 1e-6 * np.eye(3), products[:, :3, 3:]
+    rest = (products[:, 3:, 3:] - np.swapaxes(cross, 1, 2) @ np.linalg.solve(plane, cross)) / (products[:, :1, :1] + 1)
+    return np.array([np.abs(rest[:, 0, 0]), np.abs(rest[:, 1, 1]), rest[:, 0, 1]])

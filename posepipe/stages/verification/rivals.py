@@ -1,0 +1,91 @@
+"""Which of several poses that want the same pixels is the right one, and how sure that is.
+
+Verification scores each pose alone. Here the best few at each place, of whatever part, are compared pairwise, and a
+second network revises their scores. Rivals that the frame cannot tell apart share the probability.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from posepipe.config import VerificationSettings
+from posepipe.part.model import Model
+from posepipe.scene.frame import Scene
+from posepipe.stages import network
+from posepipe.stages.refinement.shortlist import first_of_each
+from posepipe.stages.verification import Candidates
+from posepipe.stages.verification.rival_features import Rivals, rival_features
+from posepipe.stages.verification.suppression import NO_LEADER, suppress
+from posepipe.timing import timed
+
+
+class RivalLimits(NamedTuple):
+    """A place counts if its best pose scores `min_leader`. Up to `most` poses that score `min_rival` meet there."""
+
+    min_leader: float
+    min_rival: float
+    most: int
+
+
+COMPARED = RivalLimits(0.03, 0.004, 4)
+# Poses this far apart, in d, cannot both be right, which is within half that.
+EXCLUSIVE = 0.2
+
+
+@timed("verification")
+def compare_rivals(
+    scene: Scene, models: Sequence[Model], candidates: Sequence[Candidates], settings: VerificationSettings
+) -> list[Candidates]:
+    """The candidates with revised scores. Those that repeat a better pose, or come after too many, fall out."""
+    rivals = find_rivals(scene.z.shape, models, candidates) if settings.explain_scene and settings.second_look else None
+    if rivals is None:
+        return list(candidates)
+    features = rival_features(scene, models, candidates, rivals, settings.tolerance)
+    return revised(candidates, rivals, network.load("rivals").chances(features)[:, 0])
+
+
+def revised(candidates: Sequence[Candidates], rivals: Rivals, chances: np.ndarray) -> list[Candidates]:
+    """The candidates with the rivals' new chances as their scores."""
+    # A network scores each pose in turn, so the chances of those that exclude each other can add up to over 1.
+    chances = chances / np.maximum(chances + (rivals.meet & (rivals.apart > EXCLUSIVE)) @ chances, 1)
+    result = []
+    for part, own in enumerate(candidates):
+        scores, entered = (
+            own.scores * np.where(own.scores < COMPARED.min_leader, 1, COMPARED.min_leader),
+            rivals.parts == part,
+        )
+        scores[rivals.indices[entered]] = chances[entered]
+        result.append(own._replace(scores=scores))
+    return result
+
+
+def find_rivals(
+    size: tuple[int, ...], models: Sequence[Model], candidates: Sequence[Candidates], limits: RivalLimits = COMPARED
+) -> Rivals | None:
+    """Each pose that suppression keeps makes a place, with the best of those that it suppresses. None if none does."""
+    scored = []
+    for part, (model, own) in enumerate(zip(models, candidates, strict=True)):
+        best = np.argsort(-own.scores, kind="stable")[: np.count_nonzero(own.scores >= limits.min_rival)]
+        scored += [(-float(own.scores[i]), part, int(i)) for i in best[first_of_each(model, own.poses[best])]]
+    ranked = [one[1:] for one in sorted(scored)]
+    footprints = [[own.footprints] for own in candidates]
+    leaders = suppress(
+        [size], footprints, ranked, lambda part, i: candidates[part].scores[i] >= limits.min_leader
+    ).leaders
+    rivals, counts = [], Counter[int]()
+    for (part, index), place in zip(ranked, leaders.tolist(), strict=True):
+        counts[place] += 1
+        if place != NO_LEADER and counts[place] <= limits.most:
+            rivals.append((part, index, place))
+    if not rivals:
+        return None
+    parts, indices, places = np.array(sorted(rivals)).T
+    apart = np.ones((len(parts), len(parts)))
+    for part in set(parts):
+        model, own = models[part], parts == part
+        a, b = np.nonzero(np.outer(own, own) & (places[:, None] == places))
+        ours, theirs = (model.uncentred(candidates[part].poses[indices[side]]) for side in (a, b))
+        apart[a, b] = model.space.distance(ours, theirs) / model.diameter
+    return Rivals(parts, indices, places, apart)

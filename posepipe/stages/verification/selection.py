@@ -1,0 +1,118 @@
+"""Choosing the poses that explain the scene together: no two take the same pixels or the same space."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from posepipe.compute.jit import inner, kernel
+from posepipe.geometry.vectors import norm, position, row, sub, transform, unrotate
+from posepipe.part.model import Model, Shape
+from posepipe.scene.frame import Scene
+from posepipe.space import Poses
+from posepipe.stages.verification import Candidates, PartCandidates
+from posepipe.stages.verification.suppression import suppress
+from posepipe.timing import timed
+
+# Two poses collide if this share of one's surface lies this deep inside the other, as a share of their bulk.
+MAX_INSIDE, INSIDE_DEPTH = 0.02, 0.03
+SURFACE_PROBES = 400
+
+
+class Winners(NamedTuple):
+    """One part's chosen poses, best first."""
+
+    poses: Poses
+    scores: np.ndarray
+
+
+class Found(NamedTuple):
+    """One part's instances in the first view, with which of its candidates they were, and their `ids` if tracked."""
+
+    poses: Poses
+    scores: np.ndarray
+    indices: np.ndarray
+    ids: tuple[int, ...] = ()
+
+
+class Selection(NamedTuple):
+    """The winners by part, and the mask of the pixels that they explain."""
+
+    winners: list[Winners]
+    claimed: np.ndarray
+
+
+def select(
+    scene: Scene,
+    models: Sequence[Model],
+    candidates: Sequence[Candidates],
+    min_score: float,
+    limits: Sequence[int | None] | None = None,
+    *,
+    solid: bool = True,
+) -> Selection:
+    """Take candidates from the best down, up to each part's limit. With `solid`, they compete for space too."""
+    parts = [PartCandidates(model, [own]) for model, own in zip(models, candidates, strict=True)]
+    chosen, (explained,) = choose([scene], parts, min_score, limits, solid=solid)
+    winners = [
+        Winners(part.model.uncentred(part.first.poses[indices]), part.first.scores[indices])
+        for part, indices in zip(parts, chosen, strict=True)
+    ]
+    return Selection(winners, explained)
+
+
+@timed("verification")
+def choose(
+    scenes: Sequence[Scene],
+    parts: Sequence[PartCandidates],
+    min_score: float,
+    limits: Sequence[int | None] | None = None,
+    *,
+    solid: bool,
+) -> tuple[list[list[int]], list[np.ndarray]]:
+    """`select` in several views: the winners' indices by part, and each view's mask of what they explain."""
+    ranked = sorted(
+        (-float(part.first.scores[i]), number, int(i))
+        for number, part in enumerate(parts)
+        for i in np.flatnonzero((part.first.scores >= min_score) & (part.explained_pixels() > 0))
+    )
+    chosen: list[list[int]] = [[] for _ in parts]
+    placed = [np.empty_like(part.first.poses) for part in parts]
+
+    def collides(shape: Shape, pose: np.ndarray) -> bool:
+        others = zip(parts, placed, map(len, chosen), strict=True)
+        return any(_collides(shape, pose, other.model.shape, poses[:count]) for other, poses, count in others if count)
+
+    def admit(number: int, index: int) -> bool:
+        shape, pose, count = parts[number].model.shape, parts[number].first.poses[index], len(chosen[number])
+        if (limits and count == limits[number]) or (solid and collides(shape, pose)):
+            return False
+        placed[number][count] = pose
+        chosen[number].append(index)
+        return True
+
+    footprints = [[own.footprints for own in part.by_view] for part in parts]
+    explained = suppress([scene.z.shape for scene in scenes], footprints, [one[1:] for one in ranked], admit).explained
+    return chosen, explained
+
+
+@kernel
+def _collides(shape: Shape, pose: np.ndarray, other: Shape, others: np.ndarray) -> bool:
+    for k in range(len(others)):
+        if norm(sub(position(pose), position(others[k]))) < shape.radius + other.radius and (
+            max(_share_inside(shape, pose, other, others[k]), _share_inside(other, others[k], shape, pose)) > MAX_INSIDE
+        ):
+            return True
+    return False
+
+
+@inner
+def _share_inside(shape: Shape, pose: np.ndarray, solid: Shape, solid_pose: np.ndarray) -> float:
+    voxels, count, inside = len(solid.solid), min(SURFACE_PROBES, len(shape.surface.points)), 0
+    scale = voxels / (2 * solid.radius)
+    for i in range(count):
+        x, y, z = unrotate(solid_pose, sub(transform(pose, row(shape.surface.points, i)), position(solid_pose)))
+        if max(abs(x), abs(y), abs(z)) < 0.999 * solid.radius:
+            depth = solid.solid[int(x * scale + voxels / 2), int(y * scale + voxels / 2), int(z * scale + voxels / 2)]
+            inside += depth > INSIDE_DEPTH * max(shape.bulk, solid.bulk)
+    return inside / count

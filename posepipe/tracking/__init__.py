@@ -1,0 +1,1 @@
+"""What earlier frames add: where each instance is expected, how much it is believed, and which is which."""
