@@ -31,7 +31,7 @@ modes:
 refinement:
   method: own                 # or open3d
   hypotheses: 80              # about this many poses are checked, and half as many in a later round; grows with the scene
-  flips: true                 # also try the other ways round in which the part nearly fits, and spins about its axis
+  flips: true                 # also try the flips under which the part nearly fits itself, and spins about its axis
   edges: true                 # draw the outline to the depth edges
   slides: true                # slide a slender part along its length until its ends fit
   shortlist: fitted           # which modes are refined: by density and a quick fit, or by `density` alone

@@ -7,9 +7,20 @@ import pytest
 
 # Before NumPy loads: spinning BLAS threads would only slow the kernels down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Each worker has one core. The tests of threads ask for more.
+if IN_WORKER := "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ.setdefault("NUMBA_NUM_THREADS", "1")
+
+
+def pytest_collection_modifyitems(items):
+    """A long test that came last would leave the other cores idle."""
+    items.sort(key=lambda item: item.get_closest_marker("slow") is None)
 
 
 def pytest_configure(config):
+    """Workers inherit all this, and so share their prepared parts."""
+    if IN_WORKER:
+        return
     folder = tempfile.mkdtemp(prefix="posepipe-tests-")
     os.environ["POSEPIPE_CACHE"] = folder
     os.environ["no_proxy"] = "127.0.0.1,localhost"

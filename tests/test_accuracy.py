@@ -16,6 +16,8 @@ from posepipe.evaluation.bop_errors import ScoredPart, mssd
 from posepipe.io.datasets.bop import BopDataset
 from posepipe.runs.runner import prepare_parts
 
+pytestmark = pytest.mark.slow
+
 
 def count(root, threshold, images=(), parts=()):
     """Instances at least half visible, how many of them are found, and wrong poses."""

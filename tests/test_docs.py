@@ -19,6 +19,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SET_UP = ("scripts/run demo", "scripts/test")
 USUAL_ADDRESS = "http://127.0.0.1:8000"
 
+pytestmark = pytest.mark.slow
+
 
 def blocks(page):
     return re.findall(r"```(sh|python|yaml)\n(.*?)```", page.read_text(encoding="utf-8"), re.S)

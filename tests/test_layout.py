@@ -18,3 +18,19 @@ def test_the_caches_key_covers_every_file_with_compiled_code():
     }
     assert compiled and compiled <= covered
     assert all(any(PACKAGE.glob(pattern)) for pattern in FINGERPRINTED)
+
+
+def test_stages_shows_the_method():
+    stages = PACKAGE / "stages"
+    assert {init.parent.name for init in stages.glob("*/__init__.py")} == {
+        "voting",
+        "modes",
+        "refinement",
+        "verification",
+    }
+    assert len(list(stages.glob("*.py"))) <= 3
+
+
+def test_only_compute_knows_numba():
+    knowing = [f for f in PACKAGE.rglob("*.py") if re.search(r"(?m)^\s*(from|import) (numba|llvmlite)", f.read_text())]
+    assert {file.parent.name for file in knowing} == {"compute"}

@@ -4,13 +4,14 @@ import json
 import shutil
 
 import pytest
-from known import DATA, ROOT, refused, succeed
+from known import DATA, ROOT, SAMPLE, assert_same_poses, poses_of, refused, succeed
 
 from posepipe import __version__
 from posepipe.io.jobs import load_job
+from posepipe.io.results import as_document, from_document
 from posepipe.io.text import read_json
 
-STORED = ROOT / "tests/stored/format1"
+STORED, OF_0_2_0 = ROOT / "tests/stored/format1", ROOT / "tests/stored/v0_2_0"
 
 
 def test_a_configuration_with_every_key():
@@ -18,9 +19,9 @@ def test_a_configuration_with_every_key():
     assert (job.listed_parts()[0].symmetry.order, job.voting.reference_every, job.seeds) == (6, 8, (0, 1))
 
 
-def begun(name, folder):
-    """A batch folder of 0.1.0, and the command that began it. A second frame is still to be searched."""
-    frames, out = shutil.copytree(DATA / "sample", folder / "frames"), shutil.copytree(STORED / name, folder / "out")
+def begun(name, folder, release=STORED):
+    """A batch folder, and the command that began it. In one of 0.1.0, a second frame is still to be searched."""
+    frames, out = shutil.copytree(DATA / "sample", folder / "frames"), shutil.copytree(release / name, folder / "out")
     shutil.copy(frames / "depth.png", frames / "later.png")
     edit(out / "batch.yaml", "DATASET", json.dumps(str(frames)))
     return out, ("batch", frames, "--mesh", DATA / "rocket.ply", "--out", out)
@@ -65,3 +66,35 @@ def test_another_command_is_still_refused(flags, tmp_path):
     out, command = begun("batch", tmp_path)
     assert "other settings" in refused(*command, *flags)
     assert not (out / "frames/later.frame.json").exists()
+
+
+def test_the_poses_of_0_2_0_open_whole_and_can_be_started_from(rocket):
+    document = read_json(OF_0_2_0 / "poses.json")
+    again = as_document(from_document(document), "xyzw")
+    assert all(again[key] == value for key, value in document.items() if key != "detections")
+    for new, old in zip(again["detections"], document["detections"], strict=True):
+        assert new["xyzw"] == pytest.approx(old["xyzw"]) and new["world"]["t"] == old["world"]["t"]
+        assert all(new[key] == old[key] for key in old.keys() - {"xyzw", "world"})
+    started = succeed("detect", *SAMPLE, "--start", OF_0_2_0 / "poses.json", "--json")
+    assert_same_poses(rocket, poses_of(started), poses_of(document))
+
+
+def test_the_settings_that_0_2_0_wrote_run_again(rocket):
+    (found,) = succeed("run", OF_0_2_0 / "settings.yaml", "--json")["frames"]
+    assert_same_poses(rocket, poses_of(found), poses_of(read_json(OF_0_2_0 / "poses.json")))
+    assert all("xyzw" in one["world"] for one in found["detections"])
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("tracked", ["--track"]),
+        ("views", ["--views", 2, "--world-from-camera", "1,0,0,0,0,-1,0,0,0,0,-1,1000,0,0,0,1"]),
+    ],
+)
+def test_a_batch_folder_of_0_2_0_is_reported_as_it_was_stored(name, flags, tmp_path):
+    out, command = begun(name, tmp_path, OF_0_2_0)
+    assert "2 of 2 frames are already" in succeed(*command, *flags).stderr
+    for frame in ("depth", "later"):
+        stored = read_json(OF_0_2_0 / name / f"frames/{frame}.frame.json")
+        assert read_json(out / f"{frame}.json")["detections"] == stored["detections"] != []

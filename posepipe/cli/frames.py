@@ -55,7 +55,7 @@ def detect(
     job = replace(job, parts=(part,), frames=frame, track=False, views=1, out=job.out if flags["out"] else None)
     if job.frame is None and format_of(Path(frame)) is BAG:
         job = replace(job, frame=0)
-    ((_, detections, _),) = Run(job, debug=debug).outcomes()
+    ((_, detections, _, _),) = Run(job, debug=debug).outcomes()
     assert detections is not None
     _explain(detections)
     if as_json:
@@ -127,7 +127,7 @@ def _run_frames(job: "Job", as_json: bool, debug: bool) -> int:
     from posepipe.runs.runner import Run
 
     runner, results, failures = Run(job, debug=debug), [], {}
-    for frame, detections, error in runner.outcomes():
+    for frame, detections, error, _ in runner.outcomes():
         if detections is None:
             failures[frame.key] = error
             click.echo(f"Frame {frame.key} failed: {error}", err=True)

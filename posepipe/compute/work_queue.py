@@ -1,7 +1,7 @@
-"""How threads share a kernel's work without Python: its caller posts it on a board, and idle threads watch that.
+"""How threads share a kernel's work without Python: its caller puts it in a queue, and idle threads watch that.
 
 Waking a sleeping thread and handing it the GIL takes as long as many of the kernels run. So a thread that has just
-had work stays awake for a moment, and gives way to any other that wants its core.
+had work stays awake for a moment, and yields to any other that wants its core.
 """
 
 import ctypes
@@ -18,91 +18,94 @@ from numba.extending import intrinsic
 
 from posepipe.compute.jit import compiled, inner, kernel
 
-# The first row is the board's own. Each of the others is a notice, and fills a cache line.
-NOTICES, HEAD = 16, 0
-BELL, THREADS, GIVE_WAY = range(3)
+# The first row is the queue's own. Each of the others is a slot for one job, and fills a cache line.
+SLOTS, HEADER = 16, 0
+SIGNAL, THREADS, YIELD = range(3)
 STATE, FUNCTION, ARGUMENTS, COUNT, NEXT, HELPERS, FAILED = range(7)
 FREE, HELD, OPEN = range(3)
 # The smallest chunk is this fraction of one thread's share.
 FINEST_SPLIT = 24
-# A thread looks at an empty board this many times, which takes a few milliseconds.
+# A thread looks at an empty queue this many times, which takes a few milliseconds.
 PATIENCE = 3000
 WORD = ir.IntType(64)
 CHUNK = ir.FunctionType(ir.IntType(32), [WORD] * 3)
 
 
-def new_board(threads: int) -> np.ndarray:
-    board = np.zeros((NOTICES + 1, 8), np.int64)
+def new_queue(threads: int) -> np.ndarray:
+    queue = np.zeros((SLOTS + 1, 8), np.int64)
     if sys.platform == "win32":
-        give_way = ctypes.windll.kernel32.SwitchToThread
+        yield_core = ctypes.windll.kernel32.SwitchToThread
     else:
-        give_way = ctypes.CDLL(None).sched_yield
-    board[HEAD, THREADS], board[HEAD, GIVE_WAY] = threads, ctypes.cast(give_way, ctypes.c_void_p).value or 0
-    return board
+        yield_core = ctypes.CDLL(None).sched_yield
+    queue[HEADER, THREADS], queue[HEADER, YIELD] = threads, ctypes.cast(yield_core, ctypes.c_void_p).value or 0
+    return queue
 
 
 @cache
-def posting(work: Any) -> Callable[..., bool]:
-    """For a kernel of (start, stop, *arguments), one of (board, count, *arguments) that says whether all went well."""
-    body = compiled(work.py_func, cached=False, _nrt=work.targetoptions["_nrt"], no_cpython_wrapper=True)
+def submitter(work: Any) -> Callable[..., bool]:
+    """For a kernel of (start, stop, *arguments), one of (queue, count, *arguments) that says whether all went well."""
+    body = compiled(work.py_func, entry=False, allocates=work.targetoptions["_nrt"])
 
-    def post(board: np.ndarray, count: int, *arguments: Any) -> bool:
+    def submit(queue: np.ndarray, count: int, *arguments: Any) -> bool:
         function, packed = _pack(body, arguments)
-        return _share(board, count, function, packed)
+        return _share(queue, count, function, packed)
 
-    post.__qualname__, post.__module__ = f"post_{work.py_func.__module__}.{work.py_func.__name__}", work.__module__
-    return kernel(post)
+    submit.__qualname__, submit.__module__ = (
+        f"submit_{work.py_func.__module__}.{work.py_func.__name__}",
+        work.__module__,
+    )
+    return kernel(submit)
 
 
 @kernel
-def watch(board: np.ndarray, bell: int) -> bool:
-    """Help with what is posted until the bell differs from `bell`, which gives True, or patience is at an end."""
+def watch(queue: np.ndarray, signal: int) -> bool:
+    """Help with what is queued until the signal differs from `signal`, which gives True, or patience is at an end."""
     looks = 0
-    while _read(board, HEAD, BELL) == bell:
+    while _read(queue, HEADER, SIGNAL) == signal:
         if looks == PATIENCE:
             return False
         looks += 1
-        for notice in range(1, NOTICES + 1):
-            if _read(board, notice, STATE) == OPEN:
-                # Its owner waits for all who signed while it was open.
-                _add(board, notice, HELPERS, 1)
-                if _read(board, notice, STATE) == OPEN and _take_chunks(board, notice):
+        for slot in range(1, SLOTS + 1):
+            if _read(queue, slot, STATE) == OPEN:
+                # Its owner waits for all who joined while it was open.
+                _add(queue, slot, HELPERS, 1)
+                if _read(queue, slot, STATE) == OPEN and _take_chunks(queue, slot):
                     looks = 0
-                _add(board, notice, HELPERS, -1)
-        _call(board[HEAD, GIVE_WAY], 0, 0, 0)
+                _add(queue, slot, HELPERS, -1)
+        _call(queue[HEADER, YIELD], 0, 0, 0)
     return True
 
 
 @inner
-def _share(board: np.ndarray, count: int, function: int, packed: int) -> bool:
-    notice = 1 if min(count, board[HEAD, THREADS]) > 1 else NOTICES + 1
-    while notice <= NOTICES and not _swap(board, notice, STATE, FREE, HELD):
-        notice += 1
-    if notice > NOTICES:
+def _share(queue: np.ndarray, count: int, function: int, packed: int) -> bool:
+    slot = 1 if min(count, queue[HEADER, THREADS]) > 1 else SLOTS + 1
+    while slot <= SLOTS and not _swap(queue, slot, STATE, FREE, HELD):
+        slot += 1
+    if slot > SLOTS:
         return bool(_call(function, packed, 0, count) == 0)
-    board[notice, FUNCTION], board[notice, ARGUMENTS], board[notice, COUNT] = function, packed, count
-    board[notice, NEXT] = board[notice, FAILED] = 0
-    _swap(board, notice, STATE, HELD, OPEN)
-    _take_chunks(board, notice)
-    _swap(board, notice, STATE, OPEN, HELD)
-    while _read(board, notice, HELPERS):
-        _call(board[HEAD, GIVE_WAY], 0, 0, 0)
-    failed = _read(board, notice, FAILED)
-    _swap(board, notice, STATE, HELD, FREE)
+    queue[slot, FUNCTION], queue[slot, ARGUMENTS], queue[slot, COUNT] = function, packed, count
+    queue[slot, NEXT] = queue[slot, FAILED] = 0
+    _swap(queue, slot, STATE, HELD, OPEN)
+    _take_chunks(queue, slot)
+    _swap(queue, slot, STATE, OPEN, HELD)
+    while _read(queue, slot, HELPERS):
+        _call(queue[HEADER, YIELD], 0, 0, 0)
+    failed = _read(queue, slot, FAILED)
+    _swap(queue, slot, STATE, HELD, FREE)
     return not failed
 
 
 @inner
-def _take_chunks(board: np.ndarray, notice: int) -> bool:
+def _take_chunks(queue: np.ndarray, slot: int) -> bool:
     """Whether there were any. They shrink towards the end, so that no thread is left waiting for another's long one."""
-    count, threads, worked = board[notice, COUNT], board[HEAD, THREADS], False
+    count, threads, worked = queue[slot, COUNT], queue[HEADER, THREADS], False
     while True:
-        start = _read(board, notice, NEXT)
+        start = _read(queue, slot, NEXT)
         if start >= count:
             return worked
         stop = min(start + max((count - start) // (2 * threads), count // (threads * FINEST_SPLIT) + 1), count)
-        if _swap(board, notice, NEXT, start, stop):
-            _add(board, notice, FAILED, _call(board[notice, FUNCTION], board[notice, ARGUMENTS], start, stop))
+        if _swap(queue, slot, NEXT, start, stop):
+            _add(queue, slot, FAILED, _call(queue[slot, FUNCTION], queue[slot, ARGUMENTS], start, stop))
             worked = True
 
 
@@ -134,31 +137,31 @@ def _call(_: Any, function: Any, packed: Any, start: Any, stop: Any) -> Any:
     return types.int32(*[types.int64] * 4), emit
 
 
-def _atomic(result: Any, board: Any, operands: int, emit: Callable[..., Any]) -> Any:
-    """An intrinsic of (board, row, column, *operands)."""
+def _atomic(result: Any, queue: Any, operands: int, emit: Callable[..., Any]) -> Any:
+    """An intrinsic of (queue, row, column, *operands)."""
 
     def lower(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        array = context.make_array(board)(context, builder, values[0])
-        return emit(builder, cgutils.get_item_pointer(context, builder, board, array, list(values[1:3])), *values[3:])
+        array = context.make_array(queue)(context, builder, values[0])
+        return emit(builder, cgutils.get_item_pointer(context, builder, queue, array, list(values[1:3])), *values[3:])
 
-    return result(board, *[types.int64] * (2 + operands)), lower
-
-
-@intrinsic
-def _read(_: Any, board: Any, row: Any, column: Any) -> Any:
-    return _atomic(types.int64, board, 0, lambda builder, place: builder.load_atomic(place, "seq_cst", 8, typ=WORD))
+    return result(queue, *[types.int64] * (2 + operands)), lower
 
 
 @intrinsic
-def _add(_: Any, board: Any, row: Any, column: Any, amount: Any) -> Any:
+def _read(_: Any, queue: Any, row: Any, column: Any) -> Any:
+    return _atomic(types.int64, queue, 0, lambda builder, place: builder.load_atomic(place, "seq_cst", 8, typ=WORD))
+
+
+@intrinsic
+def _add(_: Any, queue: Any, row: Any, column: Any, amount: Any) -> Any:
     return _atomic(
-        types.int64, board, 1, lambda builder, place, more: builder.atomic_rmw("add", place, more, "seq_cst")
+        types.int64, queue, 1, lambda builder, place, more: builder.atomic_rmw("add", place, more, "seq_cst")
     )
 
 
 @intrinsic
-def _swap(_: Any, board: Any, row: Any, column: Any, old: Any, new: Any) -> Any:
+def _swap(_: Any, queue: Any, row: Any, column: Any, old: Any, new: Any) -> Any:
     """Write `new` if `old` is there, and say whether it was."""
     return _atomic(
-        types.boolean, board, 2, lambda builder, *given: builder.extract_value(builder.cmpxchg(*given, "seq_cst"), 1)
+        types.boolean, queue, 2, lambda builder, *given: builder.extract_value(builder.cmpxchg(*given, "seq_cst"), 1)
     )

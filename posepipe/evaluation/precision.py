@@ -11,7 +11,7 @@ from posepipe.space import PoseSpace
 MIN_VISIBLE = 0.5
 
 
-class Judged(NamedTuple):
+class Matches(NamedTuple):
     """One scene's results, best first: 1 for right, 0 for wrong, -1 for right on an instance too hidden to count.
 
     `visible` and `found` describe its true instances.
@@ -27,7 +27,7 @@ class Judged(NamedTuple):
         return int(np.count_nonzero(self.visible >= MIN_VISIBLE))
 
 
-def judge(space: PoseSpace, threshold: float, truth: Instances, results: Instances) -> Judged:
+def match(space: PoseSpace, threshold: float, truth: Instances, results: Instances) -> Matches:
     """Each result goes to its nearest instance. Of those within the threshold of one instance, one is right.
 
     The protocol credits the nearest of them; crediting the best-scored gives the same counts at every score.
@@ -39,10 +39,10 @@ def judge(space: PoseSpace, threshold: float, truth: Instances, results: Instanc
             nearest = distances.argmin()
             if distances[nearest] <= threshold and not found[nearest]:
                 found[nearest], verdicts[i] = True, 1 if truth.values[nearest] >= MIN_VISIBLE else -1
-    return Judged(results.values[order], verdicts, truth.values, found)
+    return Matches(results.values[order], verdicts, truth.values, found)
 
 
-def curve(scenes: Sequence[Judged], keep: int | None = None) -> np.ndarray:
+def curve(scenes: Sequence[Matches], keep: int | None = None) -> np.ndarray:
     """Rows of score threshold, mean precision and mean recall, from the highest score down.
 
     With `keep`, each scene has only its best results, and needs no more than that many instances.

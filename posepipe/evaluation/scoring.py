@@ -11,7 +11,7 @@ import numpy as np
 
 from posepipe.errors import InputError
 from posepipe.evaluation.bop_errors import ScoredPart, recalled
-from posepipe.evaluation.precision import Judged, average_precision, curve, judge
+from posepipe.evaluation.precision import Matches, average_precision, curve, match
 from posepipe.io.datasets.bop import BopDataset
 from posepipe.io.datasets.dataset import Dataset, Frame, Instances, Table
 from posepipe.pipeline.detections import Detections, placed
@@ -27,18 +27,18 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Evaluation:
-    """By part: the judged frames by key, and BOP's sums (instances, then those found by VSD, MSSD and MSPD)."""
+    """By part: each frame's matches by its key, and BOP's sums (instances, then those found by VSD, MSSD and MSPD)."""
 
     truth: Table
-    judged: dict[str, dict[str, Judged]]
+    matches: dict[str, dict[str, Matches]]
     recalls: dict[str, np.ndarray] = field(default_factory=dict)
 
     def curve(self, part: str, keep: int | None = None) -> np.ndarray:
-        return curve(list(self.judged[part].values()), keep)
+        return curve(list(self.matches[part].values()), keep)
 
     def scores(self, part: str | None = None) -> dict[str, float]:
         """For one part, or for all: AP averaged over parts, and recall pooled over instances."""
-        parts = list(self.judged) if part is None else [part]
+        parts = list(self.matches) if part is None else [part]
         # A part that is never half visible has nothing to find, so its AP says nothing.
         findable = [p for p in parts if self.counts(p)["wanted"]] or parts
         keeps = {"ap": None, "ap1": 1, "ap3": 3}
@@ -54,13 +54,13 @@ class Evaluation:
 
     def counts(self, part: str | None = None) -> dict[str, int]:
         """Instances at least half visible, how many of them were found, and wrong results."""
-        scenes = [scene for name, own in self.judged.items() if part in (None, name) for scene in own.values()]
+        scenes = [scene for name, own in self.matches.items() if part in (None, name) for scene in own.values()]
         found, wrong = (sum(int(np.count_nonzero(scene.verdicts == verdict)) for scene in scenes) for verdict in (1, 0))
         return {"wanted": sum(scene.wanted for scene in scenes), "found": found, "wrong": wrong}
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
         header = ["object", *(MEASURES[name] for name in self.scores()), *self.counts()]
-        parts = [*self.judged, None] if len(self.judged) > 1 else self.judged
+        parts = [*self.matches, None] if len(self.matches) > 1 else self.matches
         return header, [[p or "all", *self.scores(p).values(), *self.counts(p).values()] for p in parts]
 
     def as_document(self) -> dict[str, Any]:
@@ -68,7 +68,7 @@ class Evaluation:
             part: self.scores(part)
             | self.counts(part)
             | {"curve": dict(zip(("score", "precision", "recall"), self.curve(part).T.tolist(), strict=True))}
-            for part in self.judged
+            for part in self.matches
         }
         return {"format": 1, **self.scores(), **self.counts(), "objects": objects}
 
@@ -78,18 +78,18 @@ def evaluate(
 ) -> Evaluation:
     """Each part is scored in the frames that target and hold it. `recall` adds BOP's measures, which are slow."""
     truth, metric = dataset.truth(), cache(dataset.metric)
-    judged: dict[str, dict[str, Judged]] = defaultdict(dict)
+    matches: dict[str, dict[str, Matches]] = defaultdict(dict)
     for frame in frames:
         for part in (part for part in frame.targets if (frame.key, part) in truth):
-            judged[part][frame.key] = judge(
+            matches[part][frame.key] = match(
                 *metric(part), truth[frame.key, part], results.get((frame.key, part), NOTHING)
             )
-    if not judged:
+    if not matches:
         raise InputError(f"{dataset.root}: the ground truth holds no instance of the chosen objects.")
     chosen = {(frame.key, part) for frame in frames for part in frame.targets}
     if outside := sum(len(found.values) for key, found in results.items() if key not in chosen or key not in truth):
         log.info("%d results are for frames or objects that are not scored.", outside)
-    evaluation = Evaluation(truth, {part: judged[part] for part in dataset.parts if part in judged})
+    evaluation = Evaluation(truth, {part: matches[part] for part in dataset.parts if part in matches})
     if recall and isinstance(dataset, BopDataset):
         evaluation.recalls = _recalls(dataset, frames, truth, results, progress)
     return evaluation

@@ -77,7 +77,7 @@ class Batch:
             log.warning("A tracked frame needs the one before it, so all are searched in this process.")
         outcomes = track_frames(search, groups) if tracked else search_frames(search, groups, workers, scheduler)
         progress("Searching frames", done := len(self.frames) - len(frames), len(self.frames))
-        for frame, detections, error in outcomes:
+        for frame, detections, error, _ in outcomes:
             if detections is None:
                 failures[frame.key] = error
                 log.error("Frame %s failed: %s", frame.key, error)

@@ -28,16 +28,16 @@ def cluster(search: Search, address: str) -> Iterator[Pool]:
         # As a task, and not scattered data, the models can be sent again when their only holder dies.
         shared, own = client.submit(partial(_unpack, [search]), pure=False), release()
 
-        def task(search: Search, shot: FrameGroup) -> Detections:
+        def task(search: Search, group: FrameGroup) -> Detections:
             # A worker may join between two looks at the cluster, and must not search even one frame.
             if (found := release()) != own:
                 raise RuntimeError(f"its worker has {found}")
-            return search_group(search, shot)
+            return search_group(search, group)
 
-        def submit(shot: FrameGroup) -> "Future[Detections]":
+        def submit(group: FrameGroup) -> "Future[Detections]":
             if client.status != "running":
                 raise ConnectionError
-            return executor.submit(task, shared, shot)
+            return executor.submit(task, shared, group)
 
         executor = client.get_executor(pure=False)
         yield Pool(submit, lambda: 2 * max(watch.threads, 2), watch)

@@ -1,15 +1,17 @@
 """Frames that are searched together: the views of one still scene, or the frames of one sequence."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
+from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.io.datasets.dataset import Dataset, Frame
 from posepipe.io.results import load_starts
 from posepipe.pipeline.detections import Detection, Detections, rearranged
+from posepipe.pipeline.tracker import Tracker
 
 
 class FrameGroup(NamedTuple):
@@ -20,8 +22,17 @@ class FrameGroup(NamedTuple):
     start: list[Detection] | None = None
 
 
+class Outcome(NamedTuple):
+    """A frame's detections, or the reason why it could not be searched. `depth` is there until it has been drawn."""
+
+    frame: Frame
+    detections: Detections | None
+    error: str = ""
+    depth: DepthMap | None = None
+
+
 def grouped(dataset: Dataset, chosen: Sequence[Frame]) -> list[list[Frame]]:
-    """The chosen frames as they belong together. A view brings its fellows, so that no choice changes its poses."""
+    """The chosen frames as they belong together. A view brings its whole group, so no choice changes its poses."""
     if dataset.cell.track:
         return [list(own) for _, own in groupby(chosen, lambda frame: frame.scene)]
     if (views := dataset.cell.views) == 1:
@@ -52,7 +63,7 @@ def load_group(views: Sequence[Frame]) -> FrameGroup:
 
 
 def read_ahead(groups: Iterable[list[Frame]]) -> Iterator[tuple[list[Frame], "Future[FrameGroup]"]]:
-    """Each group with its shot. The next one is read while the caller works on this."""
+    """Each group's frames, with what is read of them. The next one is read while the caller works on this."""
     with ThreadPoolExecutor(1, "posepipe-reader") as reader:
         begun: list[tuple[list[Frame], Future[FrameGroup]]] = []
         for views in groups:
@@ -60,6 +71,23 @@ def read_ahead(groups: Iterable[list[Frame]]) -> Iterator[tuple[list[Frame], "Fu
             if len(begun) > 1:
                 yield begun.pop(0)
         yield from begun
+
+
+def search_each(groups: Iterable[list[Frame]], search: Callable[[FrameGroup], Detections]) -> Iterator[Outcome]:
+    """Outcomes in order, from this process. A group that fails is reported, and the rest go on."""
+    for views, reading in read_ahead(groups):
+        try:
+            group = reading.result()
+            found = search(group)
+        except InputError as error:
+            yield from (Outcome(frame, None, str(error)) for frame in views)
+        else:
+            for frame, detections, depth in zip(views, by_view(found, views), group.depths, strict=True):
+                yield Outcome(frame, detections, depth=depth)
+
+
+def track_each(sequence: list[Frame], tracker: Tracker, *, trace: bool = False) -> Iterator[Outcome]:
+    return search_each(([frame] for frame in sequence), lambda group: tracker.update(group.depths[0], trace=trace))
 
 
 def by_view(found: Detections, views: Sequence[Frame]) -> Iterator[Detections]:

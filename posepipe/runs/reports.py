@@ -79,7 +79,7 @@ def write_run_report(path: Path, run: Summary) -> None:
         page.table(["object", "detections"], counts.items())
     else:
         page.table(*run.evaluation.table())
-        _curves(page, {part: (run.evaluation, part) for part in run.evaluation.judged})
+        _curves(page, {part: (run.evaluation, part) for part in run.evaluation.matches})
     _times(page, {run.title: run})
     _worst_frames(page, run, "Worst frames")
     if run.failures:
@@ -113,7 +113,7 @@ def write_experiment_report(
 
 def _curves(page: Page, lines: Mapping[str, tuple[Evaluation, str | None]]) -> None:
     scenes = {
-        name: [scene for own, frames in evaluation.judged.items() if part in (None, own) for scene in frames.values()]
+        name: [scene for own, frames in evaluation.matches.items() if part in (None, own) for scene in frames.values()]
         for name, (evaluation, part) in lines.items()
     }
     # The parts of one run are pooled, and different runs are not.
@@ -142,7 +142,7 @@ def _worst_frames(page: Page, run: Summary, heading: str) -> None:
     missed: dict[str, list[tuple[str, Poses]]] = defaultdict(list)
     wrong: Counter[str] = Counter()
     if run.evaluation is not None:
-        for part, frames in run.evaluation.judged.items():
+        for part, frames in run.evaluation.matches.items():
             for key, scene in frames.items():
                 lost = run.evaluation.truth[key, part].poses[~scene.found & (scene.visible >= MIN_VISIBLE)]
                 missed[key] += [(part, pose) for pose in lost]

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from posepipe.compute.threads import together
 from posepipe.config import Config
@@ -21,20 +21,12 @@ from posepipe.part.model import Model
 from posepipe.pipeline import Detector
 from posepipe.pipeline.detections import Detections
 from posepipe.pipeline.tracker import Tracker
-from posepipe.runs.frame_groups import FrameGroup, by_view, grouped, load_group, read_ahead
+from posepipe.runs.frame_groups import FrameGroup, Outcome, by_view, grouped, load_group, search_each, track_each
 from posepipe.runs.setup_checks import detect_with_checks
 from posepipe.version import __version__
 
 EXPERIMENT_KEYS = ("datasets", "grid", "seeds", "known_counts")
 SETTINGS_FILE = "settings.yaml"
-
-
-class Outcome(NamedTuple):
-    """A frame's detections, or the reason why it could not be searched."""
-
-    frame: Frame
-    detections: Detections | None
-    error: str = ""
 
 
 def prepare_parts(dataset: Dataset, names: Iterable[str], config: Config) -> dict[str, Model]:
@@ -58,7 +50,7 @@ class Run:
         self.job, self.dataset, self._debug = job, PlainDataset(job, Path()), debug
         self.out = None if job.out is None else Path(job.out)
         self.models: dict[str, Model] = {}
-        self._described = False
+        self._begun = self._described = False
 
     def outcomes(self) -> Iterator[Outcome]:
         """Among several frames a bad one is reported and the rest go on; alone, it raises its error."""
@@ -70,34 +62,31 @@ class Run:
         if self.out is not None:
             make_folder(self.out)
         if only is not None:
-            finder = Tracker(detector.models, config) if self.job.track else detector
-            yield from map(self._stored, frames, only.depths, by_view(self._detect(finder, only, first=True), frames))
+            (depth,) = only.depths
+            if self.job.track:
+                found = Tracker(detector.models, config).update(depth, trace=self._debug)
+            else:
+                found = self._detect(detector, only)
+            yield self._stored(Outcome(frames[0], next(by_view(found, frames)), depth=depth))
         elif self.job.track:
             for sequence in grouped(self.dataset, frames):
-                yield from self._searched(Tracker(detector.models, config), ([frame] for frame in sequence))
+                yield from map(self._stored, track_each(sequence, Tracker(detector.models, config), trace=self._debug))
         else:
-            yield from self._searched(detector, grouped(self.dataset, frames))
+            yield from map(self._stored, search_each(grouped(self.dataset, frames), partial(self._detect, detector)))
 
-    def _searched(self, finder: Detector | Tracker, groups: Iterable[list[Frame]]) -> Iterator[Outcome]:
-        for views, reading in read_ahead(groups):
-            try:
-                shot = reading.result()
-                found = self._detect(finder, shot, first=views[0] is self.dataset.frames[0])
-            except InputError as error:
-                yield from (Outcome(frame, None, str(error)) for frame in views)
-            else:
-                yield from map(self._stored, views, shot.depths, by_view(found, views))
-
-    def _detect(self, finder: Detector | Tracker, shot: FrameGroup, *, first: bool) -> Detections:
-        if isinstance(finder, Tracker):
-            return finder.update(shot.depths[0], trace=self._debug)
+    def _detect(self, detector: Detector, group: FrameGroup) -> Detections:
         # Among several parts, some may well be absent, and one mistake would show in the first frame.
-        if self.job.hints and first and len(finder.models) == len(shot.depths) == 1 and shot.start is None:
+        first, self._begun = not self._begun, True
+        if self.job.hints and first and len(detector.models) == len(group.depths) == 1 and group.start is None:
             stated = self.job.depth_kind is not None
-            return detect_with_checks(finder, shot.depths[0], kind_stated=stated, trace=self._debug)
-        return finder.detect(shot.depths, trace=self._debug, start=shot.start)
+            return detect_with_checks(detector, group.depths[0], kind_stated=stated, trace=self._debug)
+        return detector.detect(group.depths, trace=self._debug, start=group.start)
 
-    def _stored(self, frame: Frame, depth: DepthMap, detections: Detections) -> Outcome:
+    def _stored(self, outcome: Outcome) -> Outcome:
+        """Without the depth and the trace, which a long run could not hold."""
+        frame, detections, _, depth = outcome
+        if detections is None or depth is None:
+            return outcome
         if self.out is not None:
             files = self._files(self.out if len(self.dataset.frames) == 1 else self.out / frame.key, depth, detections)
             # Only with a result, so that a run that fails leaves an earlier one's files consistent.

@@ -1,4 +1,4 @@
-"""When a result is doubtful, trying the usual mistakes of unit, and naming the flag under which the part is found.
+"""The set-up checks that search again: they try the usual mistakes of unit, and name the flag that finds the part.
 
 Nothing here changes a result, and `Detector.detect` never pays for it.
 """
@@ -43,8 +43,8 @@ def detect_with_checks(detector: Detector, depth: DepthMap, *, kind_stated: bool
         covered = _covered(detector, depth, _trial(detector).detect(depth))
     if covered and span >= SMALL:
         return found
-    if hint := _better_scale(detector, depth, covered):
-        log.warning("The units look wrong. %s", hint)
+    if advice := _better_scale(detector, depth, covered):
+        log.warning("The units look wrong. %s", advice)
     elif found and not covered and span < TINY:
         log.warning("The part spans only %.0f pixels, too few to trust. Check --mesh-scale and --depth-scale.", span)
     elif not (covered or kind_stated) and depth.sensor_from_view is None and is_within_one(depth):
@@ -56,7 +56,7 @@ def detect_with_checks(detector: Detector, depth: DepthMap, *, kind_stated: bool
 
 
 def _better_scale(detector: Detector, depth: DepthMap, covered: float) -> str | None:
-    (model,), trial, best, hint = detector.models, _trial(detector), CLEARLY * covered, None
+    (model,), trial, best, advice = detector.models, _trial(detector), CLEARLY * covered, None
     span = span_in_pixels(model, depth)
     for growth in (growth for growth in GROWTHS if TINY <= growth * span <= 1.5 * max(depth.z.shape)):
         shrunk = replace(depth, z=depth.z / np.float32(growth), sensor_from_view=None, color=None, background=None)
@@ -65,8 +65,8 @@ def _better_scale(detector: Detector, depth: DepthMap, covered: float) -> str | 
             if (own := _covered(trial, shrunk, found)) > best:
                 count = sum(one.score >= CONVINCING for one in found)
                 flags = scale_flags(model, depth, growth)
-                best, hint = own, f"With {flags}, {model.name} is clearly found ({count} over {CONVINCING:g})."
-    return hint
+                best, advice = own, f"With {flags}, {model.name} is clearly found ({count} over {CONVINCING:g})."
+    return advice
 
 
 def _trial(detector: Detector) -> Detector:

@@ -1,4 +1,4 @@
-"""One shot's search as a task, and what runs such tasks."""
+"""One frame group's search as a task, and what runs such tasks."""
 
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -28,9 +28,9 @@ class Pool(NamedTuple):
     watch: Callable[[], None] = lambda: None
 
 
-def search_group(search: Search, shot: FrameGroup) -> Detections:
-    """A shot that had to wait for a kernel is searched again, so that its time is the method's alone."""
-    counts = {name: count for name, count in shot.targets.items() if search.known_counts and count is not None}
-    detector, before = Detector([search.models[name] for name in shot.targets], search.config), jit.readied()
-    found = detector.detect(shot.depths, counts=counts, start=shot.start)
-    return found if jit.readied() == before else detector.detect(shot.depths, counts=counts, start=shot.start)
+def search_group(search: Search, group: FrameGroup) -> Detections:
+    """A group that had to wait for a kernel is searched again, so that its time is the method's alone."""
+    counts = {name: count for name, count in group.targets.items() if search.known_counts and count is not None}
+    detector, before = Detector([search.models[name] for name in group.targets], search.config), jit.readied()
+    found = detector.detect(group.depths, counts=counts, start=group.start)
+    return found if jit.readied() == before else detector.detect(group.depths, counts=counts, start=group.start)

@@ -1,4 +1,4 @@
-"""A rehearsal on made-up frames, so that no request waits for a kernel to be compiled or loaded."""
+"""A search of made-up frames, which compiles or loads every kernel. Run as a program, it fills the cache."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,9 +14,12 @@ from posepipe.io.sensors.depth import load_depth
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
 from posepipe.report.overlay import shade
+from posepipe.scene.frame import prepare_scene
 from posepipe.scene.ripple import remove_ripple
 from posepipe.simulation.solids import box
+from posepipe.space import Poses
 from posepipe.space.rotations import rotation_about
+from posepipe.stages.verification import verify
 
 CAMERA, SHAPE = Camera(400.0, 400.0, 159.5, 119.5), (240, 320)
 # In d: how far the floor is, and where two instances lie, so near that they are checked for a collision.
@@ -24,26 +27,37 @@ FLOOR, PLACES = 4.6, ((-0.3, -0.1, 3.8), (0.3, 0.2, 4.1))
 
 
 def warm_up(models: Sequence[Model], config: Config) -> None:
-    """Without parts, a thin strip stands in, which needs the most kernels, and its preparation is rehearsed too."""
+    """Without parts, a thin strip stands in, which needs the most kernels, and its preparation is run too.
+
+    The scene comes before the part, and verification before voting: a command that compiles meanwhile goes the other
+    way, so each finds in the cache what the other has done.
+    """
+    prepare_scene(DepthMap.from_array(_rippled_slope(), CAMERA), SceneSettings())
     unlimited = replace(config, scene=SceneSettings(), verification=replace(config.verification, min_score=0.0))
     for model in models or [load_model(box((0, 0, 0), (40, 4, 1)), config=config, cache=False)]:
-        detector, depth = Detector(replace(model, upright=None), unlimited), _frame_of(model)
+        detector, (depth, poses) = Detector(replace(model, upright=None), unlimited), _frame_of(model)
+        verify(model, prepare_scene(depth, unlimited.scene), poses, unlimited.verification)
         detector.detect(depth)
     detector.detect(replace(depth, color=shade(depth)))
     load_depth(depth.points().reshape(-1, 3), hints=False)
     remove_ripple(_rippled_slope(), 1e-5)
 
 
-def _frame_of(model: Model) -> DepthMap:
+def _frame_of(model: Model) -> tuple[DepthMap, Poses]:
     centred = np.tile(np.eye(4), (len(PLACES), 1, 1))
     centred[:, :3, :3] = rotation_about([0.6, 0.8, 0.0], [0.5, 2.0])
     centred[:, :3, 3] = np.multiply(PLACES, model.diameter)
-    z = render([(model.mesh, pose) for pose in model.uncentred(centred)], CAMERA, SHAPE).z
+    poses = model.uncentred(centred)
+    z = render([(model.mesh, pose) for pose in poses], CAMERA, SHAPE).z
     noise = np.random.default_rng(0).normal(0, 0.001 * model.diameter, SHAPE)
-    return DepthMap.from_array(np.where(z > 0, z, FLOOR * model.diameter) + noise, CAMERA)
+    return DepthMap.from_array(np.where(z > 0, z, FLOOR * model.diameter) + noise, CAMERA), poses
 
 
 def _rippled_slope() -> np.ndarray:
     """As a stereo matcher that locks onto whole pixels would measure it."""
     disparity = np.linspace(40, 80, SHAPE[0] * SHAPE[1]).reshape(SHAPE)
     return np.asarray(40 / (disparity - 0.1 * np.sin(2 * np.pi * disparity)), np.float32)
+
+
+if __name__ == "__main__":
+    warm_up([], Config())

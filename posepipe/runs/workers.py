@@ -10,13 +10,11 @@ from contextlib import AbstractContextManager, contextmanager
 
 from posepipe.compute.threads import set_thread_count, thread_count
 from posepipe.errors import InputError, PosepipeError
-from posepipe.geometry.depth import DepthMap
 from posepipe.io.datasets.dataset import Frame
 from posepipe.pipeline.detections import Detections
 from posepipe.pipeline.tracker import Tracker
 from posepipe.runs.cluster import cluster
-from posepipe.runs.frame_groups import FrameGroup, all_targets, by_view, read_ahead
-from posepipe.runs.runner import Outcome
+from posepipe.runs.frame_groups import FrameGroup, Outcome, all_targets, by_view, read_ahead, track_each
 from posepipe.runs.tasks import Pool, Search, search_group
 
 WATCH_SECONDS = 2
@@ -32,9 +30,9 @@ def search_frames(
     running: dict[Future[Detections], list[Frame]] = {}
     try:
         with place as pool:
-            for views, shot in read_ahead(groups):
+            for views, group in read_ahead(groups):
                 try:
-                    running[pool.submit(shot.result())] = views
+                    running[pool.submit(group.result())] = views
                 except InputError as error:
                     yield from (Outcome(frame, None, str(error)) for frame in views)
                 while len(running) >= pool.width():
@@ -48,25 +46,12 @@ def search_frames(
 
 def track_frames(search: Search, sequences: Iterable[list[Frame]]) -> Iterator[Outcome]:
     """Outcomes in order, in this process, since each frame needs the last. One that fails is passed over."""
-    rehearsed = False
-    for frames in sequences:
-        tracker = Tracker([search.models[name] for name in all_targets(frames)], search.config)
-        for (frame,), shot in read_ahead([frame] for frame in frames):
-            try:
-                depth = shot.result().depths[0]
-                if not rehearsed:
-                    _rehearse(tracker, depth)
-                    rehearsed = True
-                yield Outcome(frame, next(by_view(tracker.update(depth), [frame])))
-            except InputError as error:
-                yield Outcome(frame, None, str(error))
-
-
-def _rehearse(tracker: Tracker, depth: DepthMap) -> None:
-    """Ready the kernels, so that the times are the method's alone."""
-    spare = Tracker(tracker.models, tracker.config)
-    spare.update(depth)
-    spare.update(depth)
+    for number, frames in enumerate(sequences):
+        models = [search.models[name] for name in all_targets(frames)]
+        if number == 0:
+            # The first frame twice readies the kernels, so that the times are the method's alone.
+            list(track_each(frames[:1] * 2, Tracker(models, search.config)))
+        yield from track_each(frames, Tracker(models, search.config))
 
 
 def _finished(running: dict["Future[Detections]", list[Frame]], pool: Pool) -> Iterator[Outcome]:
@@ -86,10 +71,10 @@ def _finished(running: dict["Future[Detections]", list[Frame]], pool: Pool) -> I
 
 @contextmanager
 def _here(search: Search) -> Iterator[Pool]:
-    def submit(shot: FrameGroup) -> "Future[Detections]":
+    def submit(group: FrameGroup) -> "Future[Detections]":
         future: Future[Detections] = Future()
         try:
-            future.set_result(search_group(search, shot))
+            future.set_result(search_group(search, group))
         except InputError as error:
             future.set_exception(error)
         return future
@@ -113,8 +98,8 @@ def _start_worker(search: Search, threads: int) -> None:
     _own_search.append(search)
 
 
-def _detect_in_worker(shot: FrameGroup) -> Detections:
-    return search_group(_own_search[0], shot)
+def _detect_in_worker(group: FrameGroup) -> Detections:
+    return search_group(_own_search[0], group)
 
 
 @contextmanager
@@ -135,9 +120,9 @@ def _processes(search: Search, workers: int) -> Iterator[Pool]:
     context, arguments = multiprocessing.get_context("spawn"), (search, thread_count() // workers)
     executor = ProcessPoolExecutor(workers, context, _start_worker, arguments)
 
-    def submit(shot: FrameGroup) -> "Future[Detections]":
+    def submit(group: FrameGroup) -> "Future[Detections]":
         with _interrupts_held():
-            return executor.submit(_detect_in_worker, shot)
+            return executor.submit(_detect_in_worker, group)
 
     try:
         yield Pool(submit, lambda: 2 * workers)

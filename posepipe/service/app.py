@@ -16,7 +16,7 @@ from posepipe.io.results import as_document
 from posepipe.service import schema
 from posepipe.service.access import Guard
 from posepipe.service.loaded_detector import LoadedDetector
-from posepipe.service.page_data import review
+from posepipe.service.page_data import page_data
 from posepipe.service.refusal import Refusal
 from posepipe.service.request_queue import Done, RequestQueue
 from posepipe.service.uploads import Form, receive_form
@@ -30,7 +30,7 @@ PAGE_FILES = {
 }
 
 
-def make_app(station: LoadedDetector, desk: RequestQueue, token: str | None) -> FastAPI:
+def make_app(detector: LoadedDetector, queue: RequestQueue, token: str | None) -> FastAPI:
     # FastAPI's own pages load their scripts from the internet.
     app = FastAPI(title="posepipe", version=__version__, docs_url=None, redoc_url=None)
     app.add_middleware(Guard, token=token)
@@ -40,8 +40,8 @@ def make_app(station: LoadedDetector, desk: RequestQueue, token: str | None) -> 
     @app.get("/health", operation_id="health", responses={code: {"model": schema.Health} for code in (200, 503)})
     async def health() -> Response:
         """200 once the parts are prepared and the kernels compiled."""
-        status = {"status": "ready" if desk.ready else "starting", "version": __version__}
-        return JSONResponse(status, 200 if desk.ready else 503)
+        status = {"status": "ready" if queue.ready else "starting", "version": __version__}
+        return JSONResponse(status, 200 if queue.ready else 503)
 
     @app.post(
         "/detect",
@@ -52,29 +52,29 @@ def make_app(station: LoadedDetector, desk: RequestQueue, token: str | None) -> 
     )
     async def detect(request: Request) -> Response:
         """The poses in one frame. Warnings about it come as a JSON list in the header Posepipe-Warnings."""
-        document, warnings = await _queued(desk, request, lambda form: _document(station, form))
+        document, warnings = await _queued(queue, request, lambda form: _document(detector, form))
         return JSONResponse(document, headers={"Posepipe-Warnings": json.dumps(warnings)} if warnings else None)
 
-    _add_page(app, station, desk)
+    _add_page(app, detector, queue)
     return app
 
 
-def _add_page(app: FastAPI, station: LoadedDetector, desk: RequestQueue) -> None:
+def _add_page(app: FastAPI, detector: LoadedDetector, queue: RequestQueue) -> None:
     async def file(request: Request) -> Response:
         name, kind = PAGE_FILES[request.url.path]
         return FileResponse(PAGE / name, media_type=kind)
 
     async def setup(_: Request) -> Response:
-        job = station.job
-        known = {"parts": station.names, "camera": job.camera is not None}
+        job = detector.job
+        known = {"parts": detector.names, "camera": job.camera is not None}
         return JSONResponse(known | {"min_score": job.verification.min_score, "order": job.verification.order})
 
     async def explain(request: Request) -> Response:
-        shown, warnings = await _queued(desk, request, lambda form: review(station.answer(form, explained=True)))
+        shown, warnings = await _queued(queue, request, lambda form: page_data(detector.answer(form, explained=True)))
         return JSONResponse(shown | {"warnings": warnings})
 
     async def sample(request: Request) -> Response:
-        shown, _ = await _queued(desk, request, _review_sample)
+        shown, _ = await _queued(queue, request, _sample_page_data)
         return JSONResponse(shown | {"warnings": []})
 
     for path in PAGE_FILES:
@@ -84,30 +84,30 @@ def _add_page(app: FastAPI, station: LoadedDetector, desk: RequestQueue) -> None
     app.add_route("/page/sample", sample, ["POST"], include_in_schema=False)
 
 
-async def _queued(desk: RequestQueue, request: Request, work: Callable[[Form], dict[str, Any]]) -> Done:
+async def _queued(queue: RequestQueue, request: Request, work: Callable[[Form], dict[str, Any]]) -> Done:
     try:
-        with desk.place() as folder:
+        with queue.place() as folder:
             form = await receive_form(request, folder)
-            return await desk.do(lambda: work(form))
+            return await queue.do(lambda: work(form))
     except OSError as error:
         raise Refusal(507, f"The upload cannot be stored ({error.strerror}). Check the service's TMPDIR.") from None
 
 
-def _document(station: LoadedDetector, form: Form) -> dict[str, Any]:
-    answer = station.answer(form)
+def _document(detector: LoadedDetector, form: Form) -> dict[str, Any]:
+    answer = detector.answer(form)
     return as_document(answer.detections, answer.job.rotation)
 
 
-def _review_sample(form: Form) -> dict[str, Any]:
-    station = _sample_station()
-    return review(station.answer(Form({"depth": Path(str(station.job.frames))}, form.texts), explained=True))
+def _sample_page_data(form: Form) -> dict[str, Any]:
+    detector = _sample_detector()
+    return page_data(detector.answer(Form({"depth": Path(str(detector.job.frames))}, form.texts), explained=True))
 
 
 @cache
-def _sample_station() -> LoadedDetector:
-    station = LoadedDetector(load_job(shipped("configs") / "example.yaml"))
-    station.prepare()
-    return station
+def _sample_detector() -> LoadedDetector:
+    detector = LoadedDetector(load_job(shipped("configs") / "example.yaml"))
+    detector.prepare()
+    return detector
 
 
 async def _refuse(_: Request, error: Exception) -> Response:

@@ -50,7 +50,7 @@ class LoadedDetector:
         self.models: dict[str, Model] = {}
         self._background: DepthMap | None = None
         self._uploaded: dict[tuple[Any, ...], Model] = {}
-        self._doubted: tuple[Any, ...] = ()
+        self._checked: tuple[Any, ...] = ()
 
     def prepare(self) -> None:
         job = self.job
@@ -59,7 +59,7 @@ class LoadedDetector:
         self.models = prepare_parts(self._dataset, self.names, job.detection())
 
     def answer(self, form: Form, *, explained: bool = False) -> Answer:
-        """Hints take time, so they are for the first frame of each set-up, and for those to be `explained`."""
+        """Set-up checks take time, so they are for the first frame of each set-up, and for those to be `explained`."""
         if "depth" not in form.files:
             raise InputError(f"The request has no depth map. Send it as the file `depth`, {EXAMPLE}")
         job, file, color = self._job_for(form), form.files["depth"], form.files.get("color")
@@ -67,10 +67,10 @@ class LoadedDetector:
         models = self._models_for(form, job)
         # A cloud's camera is made anew for each frame.
         setup = (depth.sensor_from_view is None and depth.camera, depth.scale, *models.values())
-        if hints := job.hints and (explained or setup != self._doubted):
+        if checks := job.hints and (explained or setup != self._checked):
             check_frame(depth, kind_stated=job.depth_kind is not None, world_scale_stated=job.world_scale is not None)
-        detections = _detect(Detector(models.values(), job.detection()), depth, job, hints, explained)
-        self._doubted = setup
+        detections = _detect(Detector(models.values(), job.detection()), depth, job, checks, explained)
+        self._checked = setup
         return Answer(detections, depth, models, job)
 
     def _job_for(self, form: Form) -> Job:
@@ -96,10 +96,10 @@ class LoadedDetector:
         return {file.stem: self._uploaded[key]}
 
 
-def _detect(detector: Detector, depth: DepthMap, job: Job, hints: bool, trace: bool) -> Detections:
+def _detect(detector: Detector, depth: DepthMap, job: Job, checks: bool, trace: bool) -> Detections:
     """With the command line's advice about units, which is for one part."""
     can_advise = job.hints and len(detector.models) == 1
-    if not (hints and can_advise):
+    if not (checks and can_advise):
         try:
             return detector.detect(depth, trace=trace)
         except ScaleError:

@@ -16,7 +16,7 @@ from posepipe.service.loaded_detector import Answer
 ROUGHNESS, WIDEST = 0.7, 2000
 
 
-def review(answer: Answer) -> dict[str, Any]:
+def page_data(answer: Answer) -> dict[str, Any]:
     """`poses` lists those of the `document` in its order, and then the rejected ones, each with what it `failed`."""
     found, depth, models, job = answer
     listed = [*((one, None) for one in found), *found._rejected]

@@ -28,9 +28,9 @@ log = logging.getLogger(__name__)
 def serve(job: Job, host: str, port: int, token: str | None) -> None:
     """Until it is interrupted. It listens at once, so that /health can say that it is starting."""
     check_exposure(host, token)
-    station, desk, listener = LoadedDetector(job), RequestQueue(), _listen(host, port)
+    detector, queue, listener = LoadedDetector(job), RequestQueue(), _listen(host, port)
     settings = uvicorn.Config(
-        make_app(station, desk, token), log_level="error", ws="none", timeout_graceful_shutdown=GRACE
+        make_app(detector, queue, token), log_level="error", ws="none", timeout_graceful_shutdown=GRACE
     )
     # The multipart parser logs each damaged form, of which the client is told.
     logging.getLogger("python_multipart").setLevel(logging.CRITICAL)
@@ -39,8 +39,8 @@ def serve(job: Job, host: str, port: int, token: str | None) -> None:
 
     def get_ready() -> None:
         try:
-            station.prepare()
-            warm_up(list(station.models.values()), job.detection())
+            detector.prepare()
+            warm_up(list(detector.models.values()), job.detection())
         except Exception as error:
             start.set_exception(error)
             server.should_exit = True
@@ -48,10 +48,10 @@ def serve(job: Job, host: str, port: int, token: str | None) -> None:
             # The command line seldom collects garbage, to start sooner. From here on only that of requests is swept.
             gc.freeze()
             gc.set_threshold(SWEEP_AFTER)
-            desk.ready = True
+            queue.ready = True
             log.info("Ready at %s. Ctrl-C stops it.", address)
 
-    log.info("Listening at %s, and preparing %s.", address, ", ".join(station.names) or "to take any mesh")
+    log.info("Listening at %s, and preparing %s.", address, ", ".join(detector.names) or "to take any mesh")
     # A daemon, so that Ctrl-C does not wait for the compiler.
     Thread(target=get_ready, daemon=True).start()
     with listener, suppress(KeyboardInterrupt):

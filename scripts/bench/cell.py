@@ -33,7 +33,7 @@ def answers(name: str, **cell: Any) -> Iterator[tuple[Answer, list[int | None]]]
     opened, truth = data.dataset(name, **cell), data.dataset(name).truth()
     search = Search(prepare_parts(opened, opened.parts, CONFIG), CONFIG, False)
     outcomes = (track_frames if opened.cell.track else search_frames)(search, grouped(opened, opened.frames))
-    for frame, detections, error in outcomes:
+    for frame, detections, error, _ in outcomes:
         assert detections is not None, error
         seconds = sum(detections.timings.values()) / len(frame.targets) / opened.cell.views
         for part in frame.targets:

@@ -71,11 +71,11 @@ def rivals_in_cell(number: int) -> list[tuple[str, Examples]]:
 def search_set(name: str) -> list[Refined]:
     """A labelled set, whose truth says only what is right. What else lies on an instance is the depth's view."""
     frames = []
-    for depth, models, judges in labelled.frames(name, color=True):
+    for depth, models, tests in labelled.frames(name, color=True):
         candidates = _refined(depth, models, labelled.CONFIG)
         labels = []
-        for judge, model, own in zip(judges, models, candidates, strict=True):
-            right = judge(model.uncentred(own.poses))
+        for is_right, model, own in zip(tests, models, candidates, strict=True):
+            right = is_right(model.uncentred(own.poses))
             labels.append(np.column_stack([right, right | (own.presence > 0.5)]))
         frames.append(Refined(depth.z.shape, models, candidates, labels))
     return [frame._replace(weight=labelled.weight_among(len(frames))) for frame in frames]
@@ -112,7 +112,7 @@ def _search_cell(number: int, detector: posepipe.Detector) -> Iterator[tuple]:
     for _, frame in corpus.cell(number).frames:
         if frame.color is not None:
             found = _refined(replace(examples.depth_of(frame), color=frame.color), models, detector.config)
-            labels = [examples.judge(models[k], k, own, frame, meshes)[:, :2] for k, own in enumerate(found)]
+            labels = [examples.label(models[k], k, own, frame, meshes)[:, :2] for k, own in enumerate(found)]
             yield frame.z.shape, found, labels
 
 

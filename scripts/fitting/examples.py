@@ -66,17 +66,17 @@ def search_cell(number: int) -> list[tuple[str, Examples]]:
     kept = []
     for _, frame in corpus.cell(number).frames:
         rounds = detector.detect(depth_of(frame), trace=True)._rounds
-        judged = []
+        labelled = []
         for part, model in enumerate(detector.models):
             own = rounds_of(rounds, model)
             candidates = all_candidates(own)
-            labels = judge(model, part, candidates, frame, meshes)
-            judged.append((candidates, labels))
+            labels = label(model, part, candidates, frame, meshes)
+            labelled.append((candidates, labels))
             found.append(("pose", _from_candidates(candidates, labels, number, random)))
             for search in own:
                 passes = _from_passes(search, _instances(frame, part), detector.config, number, random)
                 found += [("shortlist", one) for one in passes]
-        kept.append(judged)
+        kept.append(labelled)
     CANDIDATES.mkdir(parents=True, exist_ok=True)
     (CANDIDATES / f"{number}.pickle").write_bytes(pickle.dumps(kept))
     return found
@@ -87,12 +87,12 @@ def rivals_in_cell(number: int) -> list[tuple[str, Examples]]:
     detector, found = detector_for(number, np.random.default_rng(number)), []
     models, config = detector.models, detector.config
     kept = pickle.loads((CANDIDATES / f"{number}.pickle").read_bytes())
-    for (_, frame), judged in zip(corpus.cell(number).frames, kept, strict=True):
+    for (_, frame), labelled in zip(corpus.cell(number).frames, kept, strict=True):
         scene = prepare_scene(depth_of(frame), config.scene)
-        candidates = [scored(own.poses, own.features, own.footprints) for own, _ in judged]
+        candidates = [scored(own.poses, own.features, own.footprints) for own, _ in labelled]
         if rivals := find_rivals(scene.z.shape, models, candidates):
             features = rival_features(scene, models, candidates, rivals, config.verification.tolerance)
-            right = rivals.pick([labels[:, :1] for _, labels in judged])
+            right = rivals.pick([labels[:, :1] for _, labels in labelled])
             found.append(("rivals", Examples(features, right, np.ones(len(right)), np.full(len(right), number))))
     return found
 
@@ -119,7 +119,7 @@ def _from_candidates(candidates: Candidates, labels: np.ndarray, number: int, ra
     return examples.take((candidates.footprints.counts > 0) & (~plain | (random.random(count) < 1 / THINNING)))
 
 
-def judge(model: posepipe.Model, part: int, candidates: Candidates, frame: TrueFrame, meshes: list[Mesh]) -> np.ndarray:
+def label(model: posepipe.Model, part: int, candidates: Candidates, frame: TrueFrame, meshes: list[Mesh]) -> np.ndarray:
     """For each candidate, whether it is right, whether it lies on an instance, and whether on a look-alike."""
     true, poses, labels = (
         _instances(frame, part),

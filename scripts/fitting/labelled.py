@@ -23,7 +23,7 @@ CONFIG = posepipe.Config()
 WEIGHT, ALIKENESS = 24.0, 0.7
 
 # Says which of a part's poses are right.
-Judge = Callable[[Poses], np.ndarray]
+IsRight = Callable[[Poses], np.ndarray]
 
 
 class Search(NamedTuple):
@@ -37,11 +37,11 @@ class Search(NamedTuple):
 
 def search_set(name: str) -> list[Search]:
     searches = []
-    for depth, models, judges in frames(name):
+    for depth, models, tests in frames(name):
         rounds = posepipe.Detector(models, CONFIG).detect(depth, trace=True)._rounds
         candidates = candidates_in(rounds, models)
         right = [
-            judge(model.uncentred(own.poses)) for judge, model, own in zip(judges, models, candidates, strict=True)
+            is_right(model.uncentred(own.poses)) for is_right, model, own in zip(tests, models, candidates, strict=True)
         ]
         searches.append(Search(rounds[0].scene, models, candidates, right))
     return searches
@@ -80,7 +80,9 @@ def _weighted(features: dict[str, np.ndarray], labels: np.ndarray, count: int) -
     return Examples(features, labels, np.full(len(labels), weight_among(count)), np.full(len(labels), -1))
 
 
-def frames(name: str, *, color: bool = False) -> Iterator[tuple[posepipe.DepthMap, list[posepipe.Model], list[Judge]]]:
+def frames(
+    name: str, *, color: bool = False
+) -> Iterator[tuple[posepipe.DepthMap, list[posepipe.Model], list[IsRight]]]:
     if name == "pins":
         truth = trust.pin_bin(color=color)
         yield truth.depth, [posepipe.load_model(truth.mesh)], [partial(_is_on_pin, truth)]

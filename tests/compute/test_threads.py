@@ -1,13 +1,15 @@
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pytest
+from bench.speed import on_threads
 
 from posepipe.compute import threads
 from posepipe.compute.jit import allocating, kernel
+from posepipe.compute.thread_pool import ThreadPool
 from posepipe.compute.threads import spread, together
-from posepipe.compute.work_queue import NOTICES
 
 
 @kernel
@@ -23,12 +25,14 @@ def allocate(start, stop, sizes):
         sizes[i] = np.ones(sizes[i]).sum()
 
 
-@pytest.fixture(params=[1, 2, 5], autouse=True)
-def several(request):
-    usual = threads.thread_count()
-    threads.set_thread_count(request.param)
-    yield
-    threads.set_thread_count(usual)
+@pytest.fixture(params=product([1, 2, 5], ["usual", "plain"]), ids=str, autouse=True)
+def several(request, monkeypatch):
+    count, kind = request.param
+    if kind == "plain":
+        pool = ThreadPool(count)
+        monkeypatch.setattr(threads, "_pool", lambda *_: pool)
+    with on_threads(count):
+        yield
 
 
 def is_covered_once(count, terms=2000):
@@ -41,8 +45,8 @@ def test_every_item_is_worked_on_once(random):
     assert all(map(is_covered_once, [0, 1, 2, *random.integers(3, 500, 200)]))
 
 
-def test_more_callers_than_notices_all_get_their_own_results():
-    with ThreadPoolExecutor(2 * NOTICES) as pool:
+def test_more_callers_than_the_queue_has_slots_all_get_their_own_results():
+    with ThreadPoolExecutor(32) as pool:
         assert all(pool.map(partial(is_covered_once, terms=100_000), range(20, 100)))
 
 

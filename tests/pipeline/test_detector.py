@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import trimesh
+from bench.speed import on_threads
 from known import DATA, as_mesh, assert_same_poses, poses_of, true_poses
 
 import posepipe
 from posepipe import Camera, Config, DepthMap, Detector, InputError, Poses
-from posepipe.compute import threads
 from posepipe.io.parts.meshes import load_mesh
 from posepipe.simulation.dataset import Setup, frames
 
@@ -34,13 +34,10 @@ def test_origin_and_unit_do_not_change_the_result(offset, scale, rocket, frame):
 
 
 def test_thread_count_does_not_change_a_bit(rocket, frame):
-    usual, results = threads.thread_count(), []
-    try:
-        for count in (1, 2, 5):
-            threads.set_thread_count(count)
+    results = []
+    for count in (1, 2, 5):
+        with on_threads(count):
             results.append([(d.score, d.camera_from_model.tolist()) for d in Detector(rocket).detect(frame)])
-    finally:
-        threads.set_thread_count(usual)
     assert results[0] == results[1] == results[2] != []
 
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,8 +8,8 @@ from known import SAMPLE, assert_same_poses, poses_of, refused, succeed, true_po
 from staged import CONFIG
 
 from posepipe import Detection, Detector, InputError, Poses
-from posepipe.pipeline import prepare
 from posepipe.pipeline.given import vouched_for
+from posepipe.pipeline.state import prepare
 from posepipe.stages.verification import verify
 
 
@@ -35,9 +36,10 @@ def test_wrong_starts_are_dropped_and_repeats_come_once(rocket, frame):
 
 
 def test_being_given_raises_only_the_best_pose_at_that_place(rocket, frame):
-    true, views = true_poses("rocket"), prepare([frame], [rocket], CONFIG)
-    checked = verify(rocket, views[0].scene, true[[0, 0, 1]], CONFIG.verification)
-    (raised,) = vouched_for(views, [rocket], [[checked._replace(scores=np.array([0.2, 0.3, 0.3]))]], [true[:1]])
+    true, state = true_poses("rocket"), prepare([frame], [rocket], CONFIG)
+    checked = verify(rocket, state.scenes[0], true[[0, 0, 1]], CONFIG.verification)
+    state = state.with_candidates([checked._replace(scores=np.array([0.2, 0.3, 0.3]))])
+    (raised,) = vouched_for(replace(state, given=[true[:1]])).in_view(0)
     assert raised.scores == pytest.approx([0.2, 0.66, 0.3], abs=0.01)
 
 

@@ -52,7 +52,7 @@ def test_views_give_poses_for_every_image_whatever_is_chosen_and_wherever_it_run
     assert "views was 3" in refused("batch", simulated(*VIEWS), "--out", tmp_path / "all")
 
 
-def test_a_changed_view_has_its_fellows_searched_again_and_a_damaged_one_fails_them(simulated, tmp_path):
+def test_a_changed_view_has_its_group_searched_again_and_a_damaged_one_fails_them(simulated, tmp_path):
     root, out = shutil.copytree(simulated(*VIEWS), tmp_path / "copy"), tmp_path / "out"
     succeed("batch", root, "--out", out, "--views", 3)
     before = stored(out)
@@ -120,4 +120,4 @@ def test_the_next_frame_is_read_meanwhile_and_a_bad_one_fails_alone(monkeypatch)
     stream = frame_groups.read_ahead([k] for k in range(4))
     assert next(stream)[1].result() == [0]
     assert read[1].wait(60) and not read[2].is_set()
-    assert [(views, shot.exception() is None) for views, shot in stream] == [([1], False), ([2], True), ([3], True)]
+    assert [(views, group.exception() is None) for views, group in stream] == [([1], False), ([2], True), ([3], True)]

@@ -32,7 +32,7 @@ class Frame:
     """`targets` names the parts to search for, with their instance counts where the dataset gives them.
 
     `key` is unique in the dataset and safe as a file name; `options` go to `load_depth`.
-    `hints` are for frames that a user described; a benchmark's own description is not doubted.
+    `hints` turns the set-up checks on. They are for frames that a user described, and not for a benchmark's own.
     `start` is a document of poses to refine.
     """
 

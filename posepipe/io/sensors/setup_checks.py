@@ -1,4 +1,4 @@
-"""Signs, in a frame alone, that it was described wrongly. Each gives a warning and changes nothing."""
+"""The set-up checks of a frame alone: signs that it was described wrongly. Each gives a warning and changes nothing."""
 
 import logging
 

@@ -19,7 +19,7 @@ from posepipe.timing import timed
 # Of each pose's variants, this many of each kind go on to be checked.
 FLIPS, SPINS = 3, 2
 # A part is slender if its bulk is under this share of d. Its winners are nudged along by these shares of d,
-# and judged on this many points.
+# and compared on this many points.
 SLENDER, NUDGES, NUDGE_POINTS = 0.5, np.linspace(-0.06, 0.06, 49), 600
 # An end that overhangs loses about 2 of the fit for each d. A nudge must gain this much, so that noise moves nothing.
 NUDGE_COST = 0.6

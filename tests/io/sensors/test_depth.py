@@ -89,7 +89,7 @@ def test_the_first_rows_of_a_csv_grid_are_never_taken_for_a_heading(tmp_path):
         posepipe.load_depth(file, (20, 20, 8, 6))
 
 
-def test_a_first_point_with_an_empty_cell_is_missing_like_any_other(tmp_path):
+def test_a_first_point_with_an_empty_field_is_missing_like_any_other(tmp_path):
     file = tmp_path / "a.csv"
     file.write_text("x,y,z\n,1.2,3.4\n1,2,3\n4,5,6\n")
     assert read_csv(file).values.points[-2:].tolist() == [[1, 2, 3], [4, 5, 6]]

@@ -18,8 +18,10 @@ def disturbed(rocket, random):
 @pytest.mark.parametrize("count", [8, 200])
 def test_surface_equations_are_those_of_numpy(rocket, scene, frame, random, count):
     shape, poses, size = rocket.shape, disturbed(rocket, random), rocket.diameter
-    systems = icp.equations(scene, shape, poses, icp.Schedule(count, 0, 1, GATE, GATE, 0.0, 0.0), GATE)
-    for pose, view, system in zip(poses, icp.nearest_views(shape, poses), systems, strict=True):
+    systems = icp.measure(scene, shape, poses, icp.Pairing(count, 0, GATE)).equations
+    views = (np.einsum("nji,nj->ni", poses[:, :3, :3], poses[:, :3, 3]) @ shape.directions.T).argmin(axis=1)
+    assert (icp.nearest_views(shape, poses) == views).all()
+    for pose, view, system in zip(poses, views, systems, strict=True):
         probes = shape.seen.in_view(view, count)
         arms, normals = size * probes.points @ pose[:3, :3].T, probes.normals @ pose[:3, :3].T
         points = arms + pose[:3, 3]
@@ -39,7 +41,5 @@ def test_the_outline_asks_to_undo_a_shift(pin):
     true, shift = staged.four_pins(), np.array([1.2, -0.8])
     scene, moved = staged.scene_of(staged.copies(staged.pin(), true)), pin.centred(true)
     moved[:, :2, 3] += shift
-    systems = icp.equations(scene, pin.shape, moved, icp.Schedule(0, 125, 1, 0.1, 0.1, 1.0, 0.0), 0.1)[:, 3:5].sum(
-        axis=0
-    )
+    systems = icp.measure(scene, pin.shape, moved, icp.Pairing(0, 125, 0.1, 1.0)).equations[:, 3:5].sum(axis=0)
     assert np.linalg.solve(systems[:, 3:5], systems[:, 6]) * pin.diameter == pytest.approx(-shift, abs=0.2)

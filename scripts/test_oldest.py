@@ -1,0 +1,30 @@
+"""Run the tests on the oldest release of each dependency that pyproject.toml admits.
+
+    python3.11 scripts/test_oldest.py [PYTEST ARGUMENT ...]
+
+The environment is kept in out/oldest. The oldest releases have wheels only for the oldest Python that is admitted.
+"""
+
+import subprocess
+import sys
+import tomllib
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ENVIRONMENT = ROOT / "out/oldest"
+
+
+def main(arguments: list[str]) -> None:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = [need for name, needs in project["optional-dependencies"].items() if name != "dev" for need in needs]
+    oldest = [need.replace(">=", "==", 1) for need in project["dependencies"] + extras]
+    venv.create(ENVIRONMENT, with_pip=True)
+    install = ["pip", "install", "--quiet", "--no-compile", *oldest, "--editable", f"{ROOT}[dev]"]
+    for command in (install, ["pytest", "--numprocesses", "auto", "--dist", "loadfile", *arguments]):
+        if status := subprocess.call([ENVIRONMENT / "bin/python", "-m", *command], cwd=ROOT):
+            sys.exit(status)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
