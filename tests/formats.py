@@ -218,7 +218,8 @@ POINT_MAP_WRITERS = {
     "planes.npy": array(lambda points: np.moveaxis(points, 2, 0)),
     "xyzw.npz": lambda path, points: np.savez(path, rgb=np.zeros(3), xyz=np.dstack([points, points[..., :1] * 0 + 1])),
     "xyz.tif": lambda path, points: tifffile.imwrite(path, points.astype("f4"), photometric="rgb"),
-    "opencv.tif": lambda path, points: image(np.float32)(path, points),
+    # OpenCV 4 would otherwise store three channels of floats as a lossy picture.
+    "opencv.tif": lambda path, points: cv2.imwrite(str(path), np.float32(points), [cv2.IMWRITE_TIFF_COMPRESSION, 1]),
     "pages.tif": lambda path, points: tifffile.imwrite(path, np.moveaxis(points, 2, 0), photometric="minisblack"),
     "xyz.exr": lambda path, points: write_exr(path, dict(zip("XYZ", np.moveaxis(points, 2, 0), strict=True))),
     "rgb.exr": lambda path, points: write_exr(path, dict(zip("RGB", np.moveaxis(points, 2, 0), strict=True))),

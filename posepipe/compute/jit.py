@@ -49,7 +49,7 @@ def compiled(function: Function, *, entry: bool, allocates: bool = False, inline
     """Python can call an `entry`."""
     # numba names its cache files after the function, and would not notice a change in a helper from another file.
     function.__qualname__ += f"_{source_fingerprint()}" + ("" if USES_INTERNALS else "_plain")
-    options = {"fastmath": FAST_MATH, "error_model": "numpy", "nogil": entry, "forceinline": inline}
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": entry, "forceinline": inline}
     if USES_INTERNALS:
         options |= _private_options(entry, allocates)
     dispatcher = _with_cache(function, options) if entry else numba.njit(**options)(function)
@@ -63,6 +63,8 @@ def _private_options(entry: bool, allocates: bool) -> dict[str, Any]:
 
     return {
         "pipeline_class": WholeCompiler,
+        # Only with that compiler. numba's own keeps several copies of a helper, which would each round in their own way.
+        "fastmath": FAST_MATH,
         "_nrt": allocates,
         "no_cpython_wrapper": not entry,
         "no_cfunc_wrapper": True,

@@ -18,8 +18,9 @@ def compile_one(function):
     function.__module__ = "posepipe"
     kernel(function)()
 
-subprocess.Popen = Told
 set_thread_count(2)
+numba.njit(lambda: 0)()
+subprocess.Popen = Told
 precompile_in_background()
 numba.njit(lambda: 0)()
 print("nothing yet")
