@@ -63,7 +63,7 @@ def _private_options(entry: bool, allocates: bool) -> dict[str, Any]:
 
     return {
         "pipeline_class": WholeCompiler,
-        # Only with that compiler. numba's own keeps several copies of a helper, which would each round in their own way.
+        # Only with that compiler: numba's own keeps several copies of a helper, and each would round in its own way.
         "fastmath": FAST_MATH,
         "_nrt": allocates,
         "no_cpython_wrapper": not entry,

@@ -11,15 +11,17 @@ from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.raster import render
 from posepipe.io.parts.models import load_model
 from posepipe.io.sensors.depth import load_depth
-from posepipe.part.model import Model
+from posepipe.part.model import Model, Shape
+from posepipe.picking.occlusion import visible_shares
 from posepipe.pipeline import Detector
 from posepipe.report.overlay import shade
-from posepipe.scene.frame import prepare_scene
+from posepipe.scene.frame import Scene, prepare_scene
 from posepipe.scene.ripple import remove_ripple
 from posepipe.simulation.solids import box
 from posepipe.space import Poses
 from posepipe.space.rotations import rotation_about
-from posepipe.stages.verification import verify
+from posepipe.stages.verification.evidence import weigh
+from posepipe.stages.verification.evidence.pairwise import compare_pairs
 
 CAMERA, SHAPE = Camera(400.0, 400.0, 159.5, 119.5), (240, 320)
 # In d: how far the floor is, and where two instances lie, so near that they are checked for a collision.
@@ -29,18 +31,24 @@ FLOOR, PLACES = 4.6, ((-0.3, -0.1, 3.8), (0.3, 0.2, 4.1))
 def warm_up(models: Sequence[Model], config: Config) -> None:
     """Without parts, a thin strip stands in, which needs the most kernels, and its preparation is run too.
 
-    The scene comes before the part, and verification before voting: a command that compiles meanwhile goes the other
+    The scene comes before the part, and the last stages before voting: a command that compiles meanwhile goes the other
     way, so each finds in the cache what the other has done.
     """
     prepare_scene(DepthMap.from_array(_rippled_slope(), CAMERA), SceneSettings())
     unlimited = replace(config, scene=SceneSettings(), verification=replace(config.verification, min_score=0.0))
     for model in models or [load_model(box((0, 0, 0), (40, 4, 1)), config=config, cache=False)]:
         detector, (depth, poses) = Detector(replace(model, upright=None), unlimited), _frame_of(model)
-        verify(model, prepare_scene(depth, unlimited.scene), poses, unlimited.verification)
+        _run_last_kernels(prepare_scene(depth, unlimited.scene), model.shape, model.centred(poses))
         detector.detect(depth)
     detector.detect(replace(depth, color=shade(depth)))
     load_depth(depth.points().reshape(-1, 3), hints=False)
     remove_ripple(_rippled_slope(), 1e-5)
+
+
+def _run_last_kernels(scene: Scene, shape: Shape, centred: np.ndarray) -> None:
+    weigh(scene, shape, centred, 0.0)
+    compare_pairs(scene, [(shape, centred)], np.array([[0, 1]]), 0.0)
+    visible_shares(scene, [(shape, centred)], 0.0)
 
 
 def _frame_of(model: Model) -> tuple[DepthMap, Poses]:
