@@ -59,7 +59,7 @@ def _mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _groups(found: Lines) -> dict[str, np.ndarray]:
-    """Masks (n, members, LINES). A wrong length shows only at the ends, and a wrong way round at thin details."""
+    """Masks (n, members, LINES). A wrong length shows only at the ends, and a flip at thin details."""
     lines, laid = found.lines, found.lines["z"] > 0
     places, normals = lines["u"] + 1j * lines["v"], lines["du"] + 1j * lines["dv"]
     places = (

@@ -29,7 +29,7 @@ CONTENDERS = RivalLimits(0.02, 0.004, 8)
 BEYOND_DOUBT = 0.9
 # For one part, the image is shown this many times as many modes as the depth's own ICP was.
 OVERLOOKED = 1.5
-# Of the poses that only the image speaks for, this share is also turned over, in up to this many ways.
+# Of the poses that only the image speaks for, this share is also flipped, in up to this many ways.
 TURNED, FLIPS = 0.5, 2
 
 

@@ -11,7 +11,7 @@ from posepipe.compute.notices import notices
 
 
 class QuickCache(FunctionCache):
-    """numba sets its whole compiler up before it looks in its cache, which is a third of a warm `detect`.
+    """numba sets its whole compiler up before it looks in its cache.
 
     Loading needs only its runtime. If that ever fails, or an entry is damaged, the kernel is compiled.
     """

@@ -50,10 +50,8 @@ def submitter(work: Any) -> Callable[..., bool]:
         function, packed = _pack(body, arguments)
         return _share(queue, count, function, packed)
 
-    submit.__qualname__, submit.__module__ = (
-        f"submit_{work.py_func.__module__}.{work.py_func.__name__}",
-        work.__module__,
-    )
+    submit.__module__ = work.__module__
+    submit.__qualname__ = f"submit_{work.__module__}.{work.__name__}"
     return kernel(submit)
 
 

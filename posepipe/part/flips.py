@@ -1,4 +1,4 @@
-"""The wrong ways round in which a part still nearly fits itself, and so nearly fits a depth map."""
+"""The flips under which a part still nearly fits itself, and so nearly fits a depth map."""
 
 from itertools import permutations, product
 

@@ -20,6 +20,7 @@ from posepipe.space import Moments, Poses, PoseSpace, Symmetry
 THIN = 0.04
 # A symmetry that fits to within this share of d is exact, and its elements need no telling apart.
 EXACT = 0.002
+# So many points of the surface are enough to fit a rigid motion to.
 LANDMARKS = 24
 
 

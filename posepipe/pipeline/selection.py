@@ -28,10 +28,8 @@ def select_instances(state: SearchState) -> list[Found]:
     allowed = [_allowed(state, part) for part in state.parts]
     chosen, _ = choose(state.scenes, allowed, settings.min_score, state.limits, solid=settings.explain_scene)
     for part, indices in zip(state.parts, chosen, strict=True):
-        model = part.model
-        poses = canonical(
-            model, first.depth, finish(model, state.views, part.first.poses[indices], state.config.refinement)
-        )
+        model, winners = part.model, part.first.poses[indices]
+        poses = canonical(model, first.depth, finish(model, state.views, winners, state.config.refinement))
         upright = np.flatnonzero(is_upright(model, first, poses))
         kept = np.array(indices, int)[upright]
         found.append(Found(righted(model, first, poses[upright]), part.first.scores[kept], kept))

@@ -25,7 +25,7 @@ from posepipe.timing import stopwatch
 from posepipe.tracking.following import follow
 from posepipe.tracking.tracks import Tracks
 
-# Every nth frame, all that is unexplained is searched, and what is known is tried turned over. In between, only
+# Every nth frame, all that is unexplained is searched, and what is known is tried flipped. In between, only
 # what has changed is searched, with this share of the hypotheses, and only if it could show this share of a part.
 SWEEP_EVERY, HYPOTHESES, LEAST_CHANGE = 10, 0.2, 0.2
 # After a search of changes has found nothing, as while an arm moves, the changes of this many frames gather.
@@ -56,9 +56,8 @@ class Tracker:
             state = score(self._with_the_rest(state, followed))
             scored = state.in_view(0)
             state = state.with_candidates(list(map(Tracks.believed, self._tracks, scored)))
-            found = list(
-                map(Tracks.update, self._tracks, repeat(view.scene), select_instances(state), scored, followed)
-            )
+            selected = select_instances(state)
+            found = list(map(Tracks.update, self._tracks, repeat(view.scene), selected, scored, followed))
             self._keep_tentative(view, state.in_view(0))
             detections = describe(state, found)
         self._last, self._frames = view, self._frames + 1

@@ -27,7 +27,7 @@ CONFIDENT = 0.9
 ABLATIONS = {
     "nothing": {},
     "the fitted score": {"verification.explain_scene": False},
-    "the second look": {"verification.second_look": False},
+    "comparing rivals": {"verification.second_look": False},
     "the fitted shortlist": {"refinement.shortlist": "density"},
     "flips and spins": {"refinement.flips": False},
     "slides": {"refinement.slides": False},

@@ -1,6 +1,6 @@
 """PLY's container: a header that lists elements and their properties, and then the rows, as text or in binary.
 
-trimesh misreads binary files whose polygons differ in their corners, and plyfile is under the GPL.
+trimesh refuses binary files whose polygons differ in their corners, and plyfile is under the GPL.
 """
 
 import re
@@ -20,14 +20,14 @@ from posepipe.io.text import tidy_lines
 BYTE_ORDERS = {"ascii": None, "binary_little_endian": "<", "binary_big_endian": ">"}
 # By the code that both `struct` and NumPy know, the names that the type goes by.
 TYPE_NAMES = {
-    "b": "char int8",
-    "B": "uchar uint8",
-    "h": "short int16",
-    "H": "ushort uint16",
-    "i": "int int32",
-    "I": "uint uint32",
-    "f": "float float32",
-    "d": "double float64",
+    "b": "char int8 i1",
+    "B": "uchar uint8 u1",
+    "h": "short int16 i2",
+    "H": "ushort uint16 u2",
+    "i": "int int32 i4",
+    "I": "uint uint32 u4",
+    "f": "float float32 f4",
+    "d": "double float64 f8",
 }
 TYPES = {name: code for code, names in TYPE_NAMES.items() for name in names.split()}
 
@@ -78,7 +78,7 @@ def _parse_header(header: str) -> tuple[str | None, list[Element]]:
     encoding, elements = None, list[Element]()
     for line in header.split("\n")[1:]:
         match line.split():
-            case [] | ["comment" | "obj_info", *_]:
+            case words if not words or words[0].startswith(("comment", "obj_info")):
                 pass
             case ["format", name, _] if name in BYTE_ORDERS:
                 encoding = name

@@ -1,4 +1,4 @@
-"""Other poses for a place where something was found: the part turned over, spun about its axis, or slid along."""
+"""Other poses for a place where something was found: the part flipped, spun about its axis, or slid along."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A second look, at full resolution, at the pixels where two rival poses differ: a keyway, a head, a little length."""
+"""Comparing two rival poses at full resolution, on the pixels where they differ: a keyway, a head, a little length."""
 
 from typing import Any
 
