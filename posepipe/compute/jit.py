@@ -49,7 +49,10 @@ def compiled(function: Function, *, entry: bool, allocates: bool = False, inline
     """Python can call an `entry`."""
     # numba names its cache files after the function, and would not notice a change in a helper from another file.
     function.__qualname__ += f"_{source_fingerprint()}" + ("" if USES_INTERNALS else "_plain")
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": entry, "forceinline": inline}
+    # numba's own compiler would keep several copies of a helper that is not inlined. Each rounds in its own way, and a
+    # process that has compiled them would call another than one that has loaded them.
+    inline = inline or not (entry or USES_INTERNALS)
+    options: dict[str, Any] = {"fastmath": FAST_MATH, "error_model": "numpy", "nogil": entry, "forceinline": inline}
     if USES_INTERNALS:
         options |= _private_options(entry, allocates)
     dispatcher = _with_cache(function, options) if entry else numba.njit(**options)(function)
@@ -63,8 +66,6 @@ def _private_options(entry: bool, allocates: bool) -> dict[str, Any]:
 
     return {
         "pipeline_class": WholeCompiler,
-        # Only with that compiler: numba's own keeps several copies of a helper, and each would round in its own way.
-        "fastmath": FAST_MATH,
         "_nrt": allocates,
         "no_cpython_wrapper": not entry,
         "no_cfunc_wrapper": True,
