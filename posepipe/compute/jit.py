@@ -49,9 +49,9 @@ def compiled(function: Function, *, entry: bool, allocates: bool = False, inline
     """Python can call an `entry`."""
     # numba names its cache files after the function, and would not notice a change in a helper from another file.
     function.__qualname__ += f"_{source_fingerprint()}" + ("" if USES_INTERNALS else "_plain")
-    # numba's own compiler would keep several copies of a helper that is not inlined. Each rounds in its own way, and a
-    # process that has compiled them would call another than one that has loaded them.
-    inline = inline or not (entry or USES_INTERNALS)
+    # numba's own compiler keeps a copy of a function in each caller that does not inline it. Each rounds in its own
+    # way, and the copy that a process happens to load first would serve all.
+    inline = inline or not USES_INTERNALS
     options: dict[str, Any] = {"fastmath": FAST_MATH, "error_model": "numpy", "nogil": entry, "forceinline": inline}
     if USES_INTERNALS:
         options |= _private_options(entry, allocates)
