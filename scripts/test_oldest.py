@@ -20,7 +20,7 @@ def main(arguments: list[str]) -> None:
     extras = [need for name, needs in project["optional-dependencies"].items() if name != "dev" for need in needs]
     oldest = [need.replace(">=", "==", 1) for need in project["dependencies"] + extras]
     venv.create(ENVIRONMENT, with_pip=True)
-    install = ["pip", "install", "--quiet", "--no-compile", *oldest, "--editable", f"{ROOT}[dev]"]
+    install = ["pip", "install", "--quiet", *oldest, "--editable", f"{ROOT}[dev]"]
     for command in (install, ["pytest", "--numprocesses", "auto", "--dist", "loadfile", *arguments]):
         if status := subprocess.call([ENVIRONMENT / "bin/python", "-m", *command], cwd=ROOT):
             sys.exit(status)

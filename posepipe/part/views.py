@@ -65,14 +65,13 @@ def _sides_seen(start: int, stop: int, views: Views, surface: Oriented, sides: n
         pose, image = views.poses[view], views.nearness[view]
         for i in range(len(surface.points)):
             normal = rotate(pose, row(surface.normals, i))
-            if abs(normal[2]) < MIN_COSINE:
-                continue
             point = transform(pose, row(surface.points, i))
             u, v = project(views.lens, point)
             # The point's own plane is compared at the pixel's centre, so a slope needs no slack.
             expected = dot(normal, point) / dot(normal, back_project(views.lens, np.rint(u), np.rint(v), 1.0))
-            if abs(expected - 1.0 / pixel_at(image, u, v)) < views.pixel / 2:
-                sides[view, i] = 1 if normal[2] < 0 else -1
+            seen = (abs(expected - 1.0 / pixel_at(image, u, v)) < views.pixel / 2) & (abs(normal[2]) >= MIN_COSINE)
+            # Without a branch, which would be mispredicted.
+            sides[view, i] = seen * (2 * (normal[2] < 0) - 1)
 
 
 def outer_surface(mesh: Mesh, views: Views) -> tuple[Mesh, np.ndarray]:
