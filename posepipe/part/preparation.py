@@ -1,5 +1,6 @@
 """Preparing a mesh, once, for detection."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -109,16 +110,11 @@ def _shape(
     size: float,
 ) -> Shape:
     surface = dense.take(slice(SURFACE_POINTS))
-    visible = sides_seen(views, surface) > 0
-    # Points that face the view squarely come a little earlier, as they would in an image.
-    facing = np.minimum(2 * views.directions @ surface.normals.T, 1)
-    rank = np.where(visible, np.arange(1, len(surface.points) + 1) / np.maximum(facing, 0.1) ** 2, np.inf)
+    seen = list(_seen_in_each(views, surface))
     radius = float(np.linalg.norm(outer.vertices - centre, axis=1).max())
     ticks = ((np.arange(SOLID_VOXELS) + 0.5) / SOLID_VOXELS * 2 - 1) * radius
     voxels = np.stack(np.meshgrid(ticks, ticks, ticks, indexing="ij"), axis=-1).reshape(-1, 3) + centre
     light = decimate(outer, RENDER_FACES, RENDER_ERROR).moved(-centre, size)
-    order = np.argsort(rank, axis=1, kind="stable")[:, :POINTS_PER_VIEW]
-    seen = [surface.take(own[:count]) for own, count in zip(order, visible.sum(axis=1), strict=True)]
     surface = Oriented((surface.points - centre) * size, surface.normals)
     silhouette = np.count_nonzero(views.nearness) / len(views.poses) * views.pixel**2
     return Shape(
@@ -140,6 +136,15 @@ def _shape(
         details=details.moved(centre, size),
         thickness=float(np.ptp(light.vertices @ np.linalg.eigh(np.cov(surface.points.T))[1][:, 0])),
     )
+
+
+def _seen_in_each(views: Views, surface: Oriented) -> Iterator[Oriented]:
+    """The points that each view shows. Those that face it squarely come a little earlier, as they would in an image."""
+    facings = np.clip(2 * views.directions @ surface.normals.T, 0.1, 1)
+    for sides, facing in zip(sides_seen(views, surface), facings, strict=True):
+        visible = np.flatnonzero(sides > 0)
+        order = np.argsort((visible + 1) / facing[visible] ** 2, kind="stable")
+        yield surface.take(visible[order[:POINTS_PER_VIEW]])
 
 
 def _wall(mesh: Mesh) -> float:
