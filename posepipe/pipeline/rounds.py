@@ -11,7 +11,7 @@ from posepipe.compute.threads import together
 from posepipe.config import Config
 from posepipe.part.model import Model
 from posepipe.pipeline.search import search
-from posepipe.pipeline.state import Round, SearchState
+from posepipe.pipeline.state import Round, SearchState, rounds_of
 from posepipe.scene.frame import Scene
 from posepipe.scene.views import View
 from posepipe.stages.modes.pose_cloud import IndexedVotes
@@ -39,10 +39,6 @@ def search_in_rounds(state: SearchState) -> SearchState:
             break
         state = _with_rounds(state, [*state.rounds, *_for_each_part(models, partial(_next_round, state, taken))])
     return _with_rounds(state, _for_each_part(models, partial(_with_variants_last, state)))
-
-
-def rounds_of(rounds: Sequence[Round], model: Model, view: int = 0) -> list[Round]:
-    return [one for one in rounds if one.model is model and one.view == view]
 
 
 def candidates_in(rounds: Sequence[Round], models: Sequence[Model], view: int = 0) -> list[Candidates]:
@@ -89,10 +85,10 @@ def _with_rounds(state: SearchState, rounds: Sequence[Round]) -> SearchState:
 
 def _with_variants_last(state: SearchState, model: Model) -> list[Round]:
     """The part's rounds. In each view the first, whose votes cover the whole scene, gets the variants of them all."""
-    result = []
-    for view in range(len(state.views)):
-        first, *later = own = rounds_of(state.rounds, model, view)
-        variants = _variants(model, first.scene, all_candidates(own), state.config, first.votes)
+    result, part = [], state.parts[state.models.index(model)]
+    for view, checked in enumerate(part.by_view):
+        first, *later = rounds_of(state.rounds, model, view)
+        variants = _variants(model, first.scene, checked, state.config, first.votes)
         result += [first._replace(candidates=reduce(Candidates.joined, variants, first.candidates)), *later]
     return result
 

@@ -29,6 +29,10 @@ class Round(NamedTuple):
     candidates: Candidates
 
 
+def rounds_of(rounds: Sequence[Round], model: Model, view: int = 0) -> list[Round]:
+    return [one for one in rounds if one.model is model and one.view == view]
+
+
 @dataclass(frozen=True)
 class SearchState:
     """By part: the candidates, the most instances to choose, and the poses that were `given` in place of a search."""
@@ -59,7 +63,7 @@ class SearchState:
 
     def first_round(self, model: Model, view: int) -> Round | None:
         """Its samples and votes cover all that was searched."""
-        return next((one for one in self.rounds if one.model is model and one.view == view), None)
+        return next(iter(rounds_of(self.rounds, model, view)), None)
 
     def proposals(self, view: int) -> list[Proposals | None]:
         firsts = (self.first_round(model, view) for model in self.models)

@@ -14,8 +14,8 @@ from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
 from posepipe.geometry.sampling import sphere_directions
 from posepipe.io.datasets.bop_writer import TrueFrame
-from posepipe.pipeline.rounds import all_candidates, rounds_of
-from posepipe.pipeline.state import Round
+from posepipe.pipeline.rounds import all_candidates
+from posepipe.pipeline.state import Round, rounds_of
 from posepipe.scene.frame import prepare_scene
 from posepipe.space import Poses
 from posepipe.stages.network import Features
