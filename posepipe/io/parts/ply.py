@@ -51,8 +51,6 @@ def _mesh(ply: dict[str, Table]) -> Mesh:
     if "face" not in ply:
         return Mesh(vertices, np.empty((0, 3), np.int64))
     corners, counts = ply["face"][next((name for name in CORNER_LISTS if name in ply["face"]), CORNER_LISTS[0])]
-    if not ((corners == np.floor(corners)) & (np.abs(corners) <= len(vertices))).all():
-        raise InputError("a face names a vertex that does not exist.")
     return triangulated(vertices, corners, counts)
 
 

@@ -9,9 +9,10 @@ from posepipe.space.rotations import perpendicular, unit
 
 def triangulated(vertices: np.ndarray, corners: np.ndarray, counts: np.ndarray) -> Mesh:
     """`corners` lists each polygon's vertices in turn, and `counts` says how many each has."""
-    corners, counts = np.asarray(corners, np.int64), np.asarray(counts, np.int64)
-    if len(corners) and not 0 <= corners.min() <= corners.max() < len(vertices):
+    corners = np.asarray(corners)
+    if len(corners) and (not 0 <= corners.min() <= corners.max() < len(vertices) or (corners % 1).any()):
         raise InputError("a face names a vertex that does not exist.")
+    corners, counts = corners.astype(np.int64), np.asarray(counts, np.int64)
     check_face_count(int(np.maximum(counts - 2, 0).sum()))
     starts, faces = np.cumsum(counts) - counts, [np.empty((0, 3), np.int64)]
     for count in np.unique(counts[counts > 2]):
