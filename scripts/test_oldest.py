@@ -5,6 +5,7 @@
 The environment is kept in out/oldest. The oldest releases have wheels only for the oldest Python that is admitted.
 """
 
+import os
 import subprocess
 import sys
 import tomllib
@@ -20,9 +21,9 @@ def main(arguments: list[str]) -> None:
     extras = [need for name, needs in project["optional-dependencies"].items() if name != "dev" for need in needs]
     oldest = [need.replace(">=", "==", 1) for need in project["dependencies"] + extras]
     venv.create(ENVIRONMENT, with_pip=True)
-    install = ["pip", "install", "--quiet", *oldest, "--editable", f"{ROOT}[dev]"]
-    for command in (install, ["pytest", "--numprocesses", "auto", "--dist", "loadfile", *arguments]):
-        if status := subprocess.call([ENVIRONMENT / "bin/python", "-m", *command], cwd=ROOT):
+    install = [ENVIRONMENT / "bin/python", "-m", "pip", "install", "--quiet", *oldest, "--editable", f"{ROOT}[dev]"]
+    for command in (install, [ROOT / "scripts/test", *arguments]):
+        if status := subprocess.call(command, env=os.environ | {"POSEPIPE_VENV": str(ENVIRONMENT)}):
             sys.exit(status)
 
 
