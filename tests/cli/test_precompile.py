@@ -4,7 +4,7 @@ import sys
 from posepipe.cli import precompile
 
 STARTS = """
-import numba, subprocess
+import logging, numba, subprocess
 from posepipe.cli.precompile import precompile_in_background
 from posepipe.compute.jit import kernel
 from posepipe.compute.threads import set_thread_count
@@ -18,8 +18,9 @@ def compile_one(function):
     function.__module__ = "posepipe"
     kernel(function)()
 
+logging.disable()
 set_thread_count(2)
-numba.njit(lambda: 0)()
+numba.njit(lambda: 0)()  # Setting the compiler up may start programs of its own.
 subprocess.Popen = Told
 precompile_in_background()
 numba.njit(lambda: 0)()
@@ -35,4 +36,4 @@ def test_the_second_process_runs_to_its_end():
 
 def test_it_starts_once_when_compiling_does_and_is_not_waited_for():
     done = subprocess.run([sys.executable, "-c", STARTS], capture_output=True, text=True, timeout=120)
-    assert done.stdout == "nothing yet\nposepipe.runs.warmup\n" and "Traceback" not in done.stderr
+    assert (done.stdout, done.stderr) == ("nothing yet\nposepipe.runs.warmup\n", "")

@@ -31,4 +31,3 @@ def test_threads_keep_within_a_containers_quota(groups, files, cores, tmp_path, 
     assert usable_cores(tmp_path) == cores
     monkeypatch.setenv("NUMBA_NUM_THREADS", "64")
     assert usable_cores(tmp_path) == 64
-    monkeypatch.undo()

@@ -10,6 +10,7 @@ from posepipe.compute import threads
 from posepipe.compute.jit import allocating, kernel
 from posepipe.compute.thread_pool import ThreadPool
 from posepipe.compute.threads import spread, together
+from posepipe.compute.work_queue import SLOTS
 
 
 @kernel
@@ -46,7 +47,7 @@ def test_every_item_is_worked_on_once(random):
 
 
 def test_more_callers_than_the_queue_has_slots_all_get_their_own_results():
-    with ThreadPoolExecutor(32) as pool:
+    with ThreadPoolExecutor(2 * SLOTS) as pool:
         assert all(pool.map(partial(is_covered_once, terms=100_000), range(20, 100)))
 
 
