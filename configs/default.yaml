@@ -22,6 +22,7 @@ voting:
   skip_coplanar: true         # pairs within one plane say little and cost much
   edges: true                 # depth edges vote too, for parts that have sharp edges
   rounds: 2                   # later rounds search again what is still unexplained
+  resting: true               # also propose the part at rest on the floor, where it shows a level face
 
 modes:
   metric: proposed            # or se3, the paper's baseline, which ignores symmetry

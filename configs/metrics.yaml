@@ -9,8 +9,10 @@ grid:
 seeds: [0, 1, 2]
 out: ../out/metrics
 
-# Folding the pair table would hand the symmetry to SE(3) too, and a second round would hide its duplicates.
+# Folding the pair table would hand the symmetry to SE(3) too, and a second round or resting poses would
+# hide its duplicates.
 model:
   fold_symmetry: false
 voting:
   rounds: 1
+  resting: false

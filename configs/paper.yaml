@@ -17,6 +17,7 @@ voting:
   skip_coplanar: false
   edges: false
   rounds: 1
+  resting: false
 
 modes:
   radius: paper               # 1.5 λmin, or √3/2 λr for the rocket; `consistent` caps it at the true T/4

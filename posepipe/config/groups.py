@@ -44,6 +44,7 @@ class VotingSettings(Settings):
     skip_coplanar: bool = True
     edges: bool = True
     rounds: int = bounded(2, 1, 5)
+    resting: bool = True
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
-"""What tells the turns of a nearly round part apart, and the directions in which a view leaves a part free to slide."""
+"""What tells the turns of a nearly symmetric part apart, and the directions in which a view leaves a part free to slide."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.part.symmetry_search import GOLDEN_TURNS, REACH, Fit, SymmetrySearch
+from posepipe.part.symmetry_search import GOLDEN_TURNS, REACH, Fit, SymmetrySearch, elements_to_test
 from posepipe.space import Poses, Symmetry
 from posepipe.space.rotations import rotation_about
 
@@ -13,44 +13,62 @@ NEARLY_ROUND = 0.035
 # and a point belongs to a detail if they carry it this far from the surface.
 DETAIL = 0.015
 POINTS, MARKS, TURNS = 6000, 80, 72
+# What a symmetry passes over is shallower and smaller, so it takes more points to find.
+FAINT_DETAIL, FAINT_POINTS = 0.005, 16_000
+# A point is compared with the surface under this many of the turns.
+PROBED = 5
 # A direction is free if the visible normals have less than this share of their square along it.
 FREE = 0.16
 
 
 class Details(NamedTuple):
-    """`turns` (n, 4, 4) go round the part's axis; there are none unless it is nearly round and has details.
+    """`turns` (n, 4, 4) carry the part nearly onto itself, the identity first. There are none if it has no details.
 
-    `points` are where it differs from its round self: with `signs` 1 only the part has surface there, with -1 only
-    the round shape.
+    `points` are where it differs from its symmetric self: with `signs` 1 only the part has surface there, with -1 only
+    the symmetric shape. `depths` are how far they lie from the other's surface.
     """
 
     turns: np.ndarray
     points: np.ndarray
     signs: np.ndarray
+    depths: np.ndarray
 
     def moved(self, centre: np.ndarray, size: float) -> "Details":
         """About `centre`, and `size` times as large."""
         turns = Poses(self.turns[:, :3, :3], self.turns[:, :3, 3])
         turns = Poses(turns.rotation, (turns.apply(centre) - centre) * size)
-        return Details(turns.as_matrix(), (self.points - centre) * size, self.signs)
+        return Details(turns.as_matrix(), (self.points - centre) * size, self.signs, self.depths * size)
+
+
+NO_DETAILS = Details(np.empty((0, 4, 4)), np.empty((0, 3)), np.empty(0), np.empty(0))
 
 
 def find_details(search: SymmetrySearch, points: np.ndarray, axes: np.ndarray) -> Details:
     """For a unit-size part, with `points` on its surface, that may be nearly round about one of `axes`."""
-    nothing = Details(np.empty((0, 4, 4)), np.empty((0, 3)), np.empty(0))
     fit = _roundest(search, axes)
-    if fit is None:
-        return nothing
-    points, probes = points[:POINTS], rotation_about(np.asarray(fit.symmetry.axis), GOLDEN_TURNS[:5])
+    return NO_DETAILS if fit is None else _details_under(search, fit, points[:POINTS], DETAIL)
+
+
+def find_ignored_details(search: SymmetrySearch, points: np.ndarray, fit: Fit) -> Details:
+    """Those that the part's own symmetry passes over. An exact symmetry has none."""
+    if fit.symmetry.kind in ("none", "spherical"):
+        return NO_DETAILS
+    return _details_under(search, fit, points[:FAINT_POINTS], FAINT_DETAIL)
+
+
+def _details_under(search: SymmetrySearch, fit: Fit, points: np.ndarray, least: float) -> Details:
+    elements = elements_to_test(fit.symmetry)
+    probes = elements[np.unique(np.linspace(0, len(elements) - 1, PROBED).astype(int))]
     turned = (points - fit.centre) @ np.swapaxes(probes, 1, 2) + fit.centre
     distances = search.tree.nearest(turned, REACH)[0]
     usual = np.median(distances, axis=0)
-    own, lacking = _deepest(points, usual), _deepest(turned[:, usual < DETAIL / 2], distances[:, usual < DETAIL / 2])
+    plain = usual < least / 2
+    own, lacking = _deepest(points, usual, least), _deepest(turned[:, plain], distances[:, plain], least)
     if len(own) + len(lacking) < MARKS / 10:
-        return nothing
-    rotations = fit.symmetry.sample(TURNS)
+        return NO_DETAILS
+    marks, rotations = np.concatenate([own, lacking]), fit.symmetry.sample(TURNS)
     turns = Poses(rotations, fit.centre - rotations @ fit.centre).as_matrix()
-    return Details(turns, np.concatenate([own, lacking]), np.repeat([1.0, -1.0], [len(own), len(lacking)]))
+    return Details(turns, marks[:, :3], np.repeat([1.0, -1.0], [len(own), len(lacking)]), marks[:, 3])
 
 
 def free_direction(points: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -72,6 +90,8 @@ def _roundest(search: SymmetrySearch, axes: np.ndarray) -> Fit | None:
     return flipped if flipped.residual < 1.5 * plain.residual else plain
 
 
-def _deepest(points: np.ndarray, distances: np.ndarray) -> np.ndarray:
-    """A sample of the points that stand out most."""
-    return points[distances > max(DETAIL, 0.4 * distances.max(initial=0))][:MARKS]
+def _deepest(points: np.ndarray, distances: np.ndarray, least: float) -> np.ndarray:
+    """A sample of the points that stand out most, as rows of x, y, z and their distance."""
+    deep = distances > max(least, 0.25 * distances.max(initial=0))
+    marks = np.column_stack([points[deep], distances[deep]])
+    return marks[np.unique(np.linspace(0, len(marks) - 1, min(MARKS, len(marks))).astype(int))]

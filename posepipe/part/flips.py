@@ -18,10 +18,8 @@ DISTINCT = 0.06
 POINTS = 300
 
 
-def find_flips(
-    search: SymmetrySearch, mesh: Mesh, surface: Oriented, fit: Fit, near: list[Fit], inexact: bool
-) -> Poses:
-    """Transforms of a unit-size mesh onto most of itself, best first, apart from its exact symmetries.
+def find_flips(search: SymmetrySearch, mesh: Mesh, surface: Oriented, fit: Fit, near: list[Fit]) -> Poses:
+    """Transforms of a unit-size mesh onto most of itself, best first, apart from its symmetries.
 
     They start from the near-symmetries and from the 24 turns of the part's box, and slide to
     where the most surface coincides.
@@ -38,7 +36,7 @@ def find_flips(
         flips = _slide(search, flips, points)
     overlap = (search.tree.nearest(flips.apply(points), 2 * NEAR)[0] < NEAR).mean(axis=1)
 
-    space = PoseSpace(moments, None if inexact else fit.symmetry)
+    space = PoseSpace(moments, fit.symmetry)
     kept = Poses.identity().flatten()
     for i in np.argsort(-overlap, kind="stable")[: np.count_nonzero(overlap >= OVERLAP)]:
         if len(kept) <= MAX_FLIPS and space.distance(flips[i], kept).min() > DISTINCT:

@@ -10,16 +10,15 @@ from posepipe.config import ModelSettings
 from posepipe.errors import InputError
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.sampling import Oriented
-from posepipe.part.details import Details
+from posepipe.part.details import NO_DETAILS, Details
 from posepipe.part.pairs import PairTable
 from posepipe.part.probes import Probes
+from posepipe.part.stances import NO_STANCES, Stances
 from posepipe.part.upright import Upright
 from posepipe.space import Moments, Poses, PoseSpace, Symmetry
 
 # A part thinner than this share of d makes only a faint step where it lies on another.
 THIN = 0.04
-# A symmetry that fits to within this share of d is exact, and its elements need no telling apart.
-EXACT = 0.002
 # So many points of the surface are enough to fit a rigid motion to.
 LANDMARKS = 24
 
@@ -80,6 +79,9 @@ class Model:
     # What the file's coordinates were multiplied by, from which advice about units counts.
     mesh_scale: float = 1.0
     upright: Upright | None = None
+    near_groups: tuple[Symmetry, ...] = ()
+    ignored_details: Details = NO_DETAILS
+    stances: Stances = NO_STANCES
 
     @property
     def diameter(self) -> float:
@@ -102,7 +104,8 @@ class Model:
 
     @property
     def is_thin(self) -> bool:
-        return self.shape.thickness < THIN * self.diameter
+        """Whether it can lie so that its main face makes only a faint step, as a plate or a bent sheet does."""
+        return self.shape.thickness < THIN * self.diameter or bool((self.stances.levels < THIN).any())
 
     @cached_property
     def space(self) -> PoseSpace:

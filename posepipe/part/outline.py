@@ -18,10 +18,12 @@ def trace_outline(views: Views, step: float) -> tuple[list[Oriented], Oriented]:
     """For each view, points of the outline in random order with their directions outwards; and the stable edges with
     their tangents, which are none if the part is rounded.
     """
-    random, outline, by_view = np.random.default_rng(0), [], []
+    # Each pixel has its rank for good, so that one pixel of rounding changes one point and not the order of them all.
+    ranks, outline, by_view = np.random.default_rng(0).permutation(views.nearness[0].size), [], []
     for k, (pose, nearness) in enumerate(zip(views.poses, views.nearness, strict=True)):
         edges = find_jumps(np.divide(1, nearness, out=np.zeros_like(nearness), where=nearness > 0), views.lens, 0.0)
-        pixels = random.permutation(np.flatnonzero(edges.falls))[: 3 * OUTLINE_POINTS]
+        pixels = np.flatnonzero(edges.falls)
+        pixels = pixels[np.argsort(ranks[pixels])[: 3 * OUTLINE_POINTS]]
         points, tangents = edge_lines(edges, views.lens, pixels, step)
         lines = Oriented((points - pose[:3, 3]) @ pose[:3, :3], tangents @ pose[:3, :3])
         by_view.append(merge_on_grid(lines, step)[0])

@@ -11,12 +11,13 @@ from posepipe.geometry.decimation import decimate
 from posepipe.geometry.mesh import Mesh, diameter, own_frame
 from posepipe.geometry.raster import as_triangles
 from posepipe.geometry.sampling import Oriented, concatenate, merge_on_grid, sample_surface
-from posepipe.part.details import Details, find_details, free_direction
+from posepipe.part.details import Details, find_details, find_ignored_details, free_direction
 from posepipe.part.flips import find_flips
-from posepipe.part.model import EXACT, Model, Shape
+from posepipe.part.model import Model, Shape
 from posepipe.part.outline import OUTLINE_POINTS, trace_outline
 from posepipe.part.pairs import PairTable, build_table
 from posepipe.part.probes import Probes
+from posepipe.part.stances import find_stances
 from posepipe.part.symmetry_search import SymmetrySearch, find_symmetry
 from posepipe.part.views import Views, depth_inside, outer_surface, sides_seen, take_views
 from posepipe.space import Moments, Poses, Symmetry, mesh_moments
@@ -57,7 +58,7 @@ def prepare_model(mesh: Mesh, settings: ModelSettings, symmetry: Symmetry | None
         fit, near = find_symmetry(outer, dense.points, own_frame(normalised), settings.symmetry_tolerance)
     else:
         fit, near = search.fit(symmetry, turn=False), []
-    flips = find_flips(search, outer, dense, fit, near, fit.residual > EXACT)
+    flips = find_flips(search, outer, dense, fit, near)
 
     centre, seen = moments.centroid + fit.centre * size, mesh_moments(*outer)
     outline, edges = trace_outline(views, settings.step)
@@ -67,6 +68,7 @@ def prepare_model(mesh: Mesh, settings: ModelSettings, symmetry: Symmetry | None
         search, dense.points, axes if fit.symmetry.axis is None else np.vstack([fit.symmetry.axis, axes])
     )
     shape = _shape(outer, one_sided, dense, views, outline, details, fit.centre, size)
+    ignored = find_ignored_details(search, dense.points, fit).moved(fit.centre, size)
     dense, edges = (Oriented((points - fit.centre) * size, normals) for points, normals in (dense, edges))
     return Model(
         name=name,
@@ -85,6 +87,9 @@ def prepare_model(mesh: Mesh, settings: ModelSettings, symmetry: Symmetry | None
             edges, size, fit.symmetry, replace(settings, pair_reach=max(settings.pair_reach, EDGE_REACH))
         ),
         flips=Poses(flips.rotation, (flips.apply(fit.centre) - fit.centre) * size).as_matrix(),
+        near_groups=tuple(other.symmetry for other in near),
+        ignored_details=ignored,
+        stances=find_stances(shape.mesh.moved(scale=1 / size), fit.symmetry),
     )
 
 

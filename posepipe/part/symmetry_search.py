@@ -107,7 +107,7 @@ class SymmetrySearch:
         if symmetry.kind == "none":
             return Fit(symmetry, centre)
         for _ in range(10):
-            elements = _elements(symmetry)
+            elements = elements_to_test(symmetry)
             each = elements[np.arange(len(points)) % len(elements)]
             arms = points - centre
             turned = np.einsum("nij,nj->ni", each, arms)
@@ -132,7 +132,7 @@ class SymmetrySearch:
 
     def _verdict(self, symmetry: Symmetry, centre: np.ndarray) -> Fit:
         """The RMS is that of the upper-quartile element: a group's misfit is shared by at least half its elements."""
-        distances = self._misses(_elements(symmetry), centre)
+        distances = self._misses(elements_to_test(symmetry), centre)
         residual = np.sqrt(np.quantile((distances**2).mean(axis=1), 0.75, method="higher"))
         median, most, worst = np.quantile(distances, [0.5, 0.9, 1 - FEATURE_SHARE])
         return Fit(symmetry, centre, float(residual), float(median), float(worst * (most < PRECISE)))
@@ -144,7 +144,7 @@ class SymmetrySearch:
 
     def _focus_on_features(self, fit: Fit) -> None:
         """Let half of every later sweep fall where a near-symmetry fails, since a few random points would miss it."""
-        misses = self._misses(_elements(fit.symmetry), fit.centre).mean(axis=0)
+        misses = self._misses(elements_to_test(fit.symmetry), fit.centre).mean(axis=0)
         self._sweep = np.concatenate([self._points[np.argsort(-misses)[: SWEEP_POINTS // 2]], self._points])
 
     def _is_isotropic(self) -> bool:
@@ -234,7 +234,7 @@ def _best_apart(axes: np.ndarray, residuals: np.ndarray, count: int) -> list[np.
     return chosen
 
 
-def _elements(symmetry: Symmetry) -> np.ndarray:
+def elements_to_test(symmetry: Symmetry) -> np.ndarray:
     """The elements to test a group by: all but the identity, or a spread of an infinite group's."""
     if symmetry.kind == "spherical":
         return rotation_about(sphere_directions(len(GOLDEN_TURNS)), GOLDEN_TURNS)

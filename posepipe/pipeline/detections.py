@@ -9,7 +9,7 @@ import numpy as np
 from posepipe.errors import InputError
 from posepipe.geometry.camera import rigid_matrix
 from posepipe.geometry.depth import DepthMap
-from posepipe.part.model import EXACT, Model
+from posepipe.part.model import Model
 from posepipe.pipeline.state import Round
 from posepipe.space import Poses
 from posepipe.space.notations import notation
@@ -121,13 +121,7 @@ def _seen_from(one: Detection, change: np.ndarray, view: int) -> Detection:
 
 def canonical(model: Model, depth: DepthMap, poses: Poses) -> Poses:
     """Equivalents by which the same scene gives the same matrices, and not whichever the votes fell on."""
-    if not has_exact_equivalents(model):
-        return poses
     return model.space.nearest_equivalent(poses, depth.from_view().inverse())
-
-
-def has_exact_equivalents(model: Model) -> bool:
-    return model.residual <= EXACT and not (model.symmetry.is_revolution and len(model.shape.details.turns))
 
 
 def starts_in(depth: DepthMap, detections: Iterable[Detection], models: Sequence[Model]) -> list[Poses]:

@@ -10,9 +10,10 @@ from posepipe.pipeline.state import Round
 from posepipe.scene.views import View
 from posepipe.stages.modes import find_modes
 from posepipe.stages.modes.pose_cloud import indexed
-from posepipe.stages.refinement import refine
+from posepipe.stages.refinement import refine, with_resting
 from posepipe.stages.verification import verify
 from posepipe.stages.voting import vote
+from posepipe.stages.voting.resting import propose_resting
 from posepipe.stages.voting.sampling import Samples
 
 
@@ -26,6 +27,9 @@ def search(
     rounds = []
     for k, (_, scene, from_first, _) in enumerate(views):
         poses = refine(model, scene, from_first @ modes.poses, config.refinement, density=modes.scores)
+        if config.voting.resting:
+            resting = propose_resting(model, scene, samples[k].surface)
+            poses = with_resting(model, scene, poses, resting, config.refinement)
         candidates = verify(model, scene, poses, config.verification, votes=votes[k])
         rounds.append(Round(model, k, scene, samples[k], votes[k], modes, candidates))
     return rounds

@@ -29,7 +29,7 @@ def select_instances(state: SearchState) -> list[Found]:
     chosen, _ = choose(state.scenes, allowed, settings.min_score, state.limits, solid=settings.explain_scene)
     for part, indices in zip(state.parts, chosen, strict=True):
         model, winners = part.model, part.first.poses[indices]
-        poses = canonical(model, first.depth, finish(model, state.views, winners, state.config.refinement))
+        poses = finish(model, state.views, winners, state.config.refinement)
         upright = np.flatnonzero(is_upright(model, first, poses))
         kept = np.array(indices, int)[upright]
         found.append(Found(righted(model, first, poses[upright]), part.first.scores[kept], kept))
@@ -43,9 +43,17 @@ def _allowed(state: SearchState, part: PartCandidates) -> PartCandidates:
 
 
 def finish(model: Model, views: Sequence[View], centred: np.ndarray, settings: RefinementSettings) -> Poses:
-    """The last refinement of the winners."""
-    first, poses = views[0], model.uncentred(centred)
-    poses = turn_details(model, first.scene, poses) if settings.flips else poses
+    """The last refinement of the winners, each as the equivalent pose that is returned."""
+    poses = canonical(model, views[0].depth, _polished(model, views, model.uncentred(centred), settings))
+    if not (settings.flips and len(model.ignored_details.turns)):
+        return poses
+    # The details are read on a pose that is in place, and the pose then settles with the details where they belong.
+    turned = turn_details(model, [(view.scene, view.from_first) for view in views], poses)
+    return _polished(model, views, turned, settings)
+
+
+def _polished(model: Model, views: Sequence[View], poses: Poses, settings: RefinementSettings) -> Poses:
+    first = views[0]
     if len(views) > 1 or first.picture is not None:
         seen, schedule = [view.seen_by(model) for view in views], with_settings(DENSE, settings)
         return model.uncentred(align_jointly(seen, model.shape, model.centred(poses), schedule, equations_with_image))

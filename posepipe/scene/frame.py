@@ -48,7 +48,8 @@ class Scene(NamedTuple):
 @timed("scene")
 def prepare_scene(depth: DepthMap, settings: SceneSettings, *, faint_edges: bool = False) -> Scene:
     z = np.require(depth.z, np.float32, ["C", "W"])
-    searched, noise, lens = _searched(depth, settings), measure_noise(z), depth.camera.lens
+    lens = depth.camera.lens
+    searched, noise = _searched(depth, settings), measure_noise(z, lens)
     if settings.remove_ripple:
         z = remove_ripple(z, noise)
     seams = find_seams(z, lens, noise) if settings.seams else np.zeros(z.shape, np.uint8)

@@ -5,12 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.compute.jit import inner, kernel
+from posepipe.compute.jit import inlined, inner, kernel
 from posepipe.geometry.vectors import Lens
 
 # Noise is read from second differences this many pixels apart, beyond a stereo window's correlation, and slow noise
 # this many. Both are for an image whose side is about VGA's, and grow with a larger one.
 NOISE_SPAN, WAVE_SPAN, USUAL_SIDE = 5, 16, 554
+# A second difference is left out if it crosses a jump: this many pixel widths plus this many deviations of the noise
+# between neighbours. With fewer than this many left, a span says nothing.
+JUMP_PIXELS, JUMP_SIGMAS, FEWEST = 3.0, 6.0, 50
+# In a heap of small parts, what lies between two jumps is curved, and curvature grows with the square of the span. So
+# the noise is at most so many times that at a short span: the less of the frame is free of jumps, the fewer.
+SHORT_SPAN, SHARES_WITHOUT_JUMPS, MOST_GROWTH = 2, (0.65, 0.9), (1.5, 3.5)
 # The mean of the smallest share of |x|, for a normal x of deviation 1.
 TRIMMED_MEANS = {0.7: 0.474, 0.3: 0.190}
 # Edges and holes are read along about this many rows and as many columns.
@@ -46,30 +52,72 @@ class Crossings(NamedTuple):
     edges: int
 
 
-def measure_noise(z: np.ndarray, span: int = NOISE_SPAN, share: float = 0.7) -> float:
-    """The deviation of 1/z between pixels `span` apart, from the smoothest `share` of the frame."""
-    skip, k = max(1, round(math.sqrt(z.size) / 80)), _scaled(span, z)
-    bends = np.empty(2 * z[::skip, ::skip].size, np.float32)
-    count, nearness = _bends(np.require(z, np.float32, ["C", "W"]), skip, k, bends)
-    if not count:
+class Roughness(NamedTuple):
+    """The deviation of 1/z at one span, and the share of the frame that no jump crosses at that span."""
+
+    deviation: float
+    unbroken: float
+
+
+def measure_noise(z: np.ndarray, lens: Lens) -> float:
+    """The deviation of 1/z between pixels `NOISE_SPAN` apart on one surface."""
+    z = np.require(z, np.float32, ["C", "W"])
+    fine = _roughness(z, 1)
+    if fine is None:
         return 1e-4 / float(z.max())
+    jump = _jump(lens, fine.deviation)
+    short = _roughness(z, SHORT_SPAN, jump) or fine
+    usual = _roughness(z, NOISE_SPAN, jump) or short
+    return min(usual.deviation, float(np.interp(usual.unbroken, SHARES_WITHOUT_JUMPS, MOST_GROWTH)) * short.deviation)
+
+
+def _jump(lens: Lens, fine: float) -> tuple[float, float]:
+    return JUMP_PIXELS / lens[0], JUMP_SIGMAS * fine
+
+
+def _roughness(
+    z: np.ndarray, span: int, jump: tuple[float, float] = (np.inf, np.inf), share: float = 0.7
+) -> Roughness | None:
+    """From the smoothest `share` of the frame. A `jump` in 1/z is its first term times 1/z, plus its second."""
+    skip = max(1, round(math.sqrt(z.size) / 80))
+    bends = np.empty(2 * z[::skip, ::skip].size, np.float32)
+    count, tried, nearness = _bends(z, skip, _scaled(span, z), jump, bends)
+    if count < FEWEST:
+        return None
     # A trimmed mean, since the median is zero on coarse depth steps. A second difference has √6 times the deviation.
     smoothest = np.sort(bends[:count])[: math.ceil(share * count)]
-    return float(max(smoothest.mean(dtype=float) / (TRIMMED_MEANS[share] * math.sqrt(6)), 2e-5 * nearness))
+    deviation = smoothest.mean(dtype=float) / (TRIMMED_MEANS[share] * math.sqrt(6))
+    return Roughness(float(max(deviation, 2e-5 * nearness / count)), count / tried)
 
 
 @kernel
-def _bends(z: np.ndarray, skip: int, k: int, bends: np.ndarray) -> tuple[int, float]:
-    """Write the second differences of 1/z along rows and columns. Returns their number, and the mean of 1/z there."""
-    count, total = 0, 0.0
-    for du, dv in ((k, 0), (0, k)):
-        for v in range(dv, z.shape[0] - dv, skip):
-            for u in range(du, z.shape[1] - du, skip):
-                before, here, after = np.float64(z[v - dv, u - du]), np.float64(z[v, u]), np.float64(z[v + dv, u + du])
-                if min(before, here, after) > 0:
-                    bends[count] = abs(1 / before - 2 / here + 1 / after)
-                    count, total = count + 1, total + 1 / here
-    return count, total / count
+def _bends(z: np.ndarray, skip: int, k: int, jump: tuple[float, float], bends: np.ndarray) -> tuple[int, int, float]:
+    """Write the second differences of 1/z, along rows and columns, that cross no jump.
+
+    Returns their number, that with the others too, and the sum of 1/z where they lie.
+    """
+    count, tried, total = 0, 0, 0.0
+    for du, dv in ((1, 0), (0, 1)):
+        for v in range(k * dv, z.shape[0] - k * dv, skip):
+            for u in range(k * du, z.shape[1] - k * du, skip):
+                before, here, after = z[v - k * dv, u - k * du], z[v, u], z[v + k * dv, u + k * du]
+                if min(before, here, after) == 0:
+                    continue
+                tried += 1
+                if _largest_step(z, u, v, du, dv, k) < here * (jump[0] + jump[1] * here):
+                    bends[count] = abs(1 / np.float64(before) - 2 / np.float64(here) + 1 / np.float64(after))
+                    count, total = count + 1, total + 1 / np.float64(here)
+    return count, tried, total
+
+
+@inlined
+def _largest_step(z: np.ndarray, u: int, v: int, du: int, dv: int, k: int) -> float:
+    """Between measured pixels, from k before (u, v) to k after."""
+    last, largest = z[v - k * dv, u - k * du], np.float32(0)
+    for t in range(1 - k, k + 1):
+        here = z[v + t * dv, u + t * du] or last
+        last, largest = here, max(largest, abs(here - last))
+    return float(largest)
 
 
 def _scaled(pixels: int, z: np.ndarray) -> int:
@@ -86,10 +134,10 @@ def measure_sensor(z: np.ndarray, lens: Lens, noise: float) -> Sensor:
     pixels, lost, gaps, edges = map(sum, zip(*found, strict=True))
     # An edge with a gap is not smeared, and a few sharp ones stand in for those that a frame lacks.
     blur = 1 + apart * (np.median(np.concatenate([*widths, np.ones(gaps // 3 + 3)])) - 1)
-    waves = measure_noise(z, WAVE_SPAN, 0.3)
-    return Sensor(
-        measure_noise(z, 1) / noise, waves / noise, float(blur), lost / max(pixels, 1), gaps / (gaps + edges + 1)
-    )
+    even = Roughness(noise, 1.0)
+    fine = (_roughness(z, 1) or even).deviation
+    waves = (_roughness(z, WAVE_SPAN, _jump(lens, fine), 0.3) or even).deviation
+    return Sensor(fine / noise, waves / noise, float(blur), lost / max(pixels, 1), gaps / (gaps + edges + 1))
 
 
 @kernel

@@ -11,6 +11,7 @@ from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.space.rotations import nearest_rotation
 from posepipe.stages.network import log_odds_of, probability
+from posepipe.stages.refinement.variants import turn_details
 from posepipe.stages.verification import Candidates
 from posepipe.stages.verification.selection import Found
 from posepipe.timing import timed
@@ -88,7 +89,8 @@ class Tracks:
 
     @timed("verification")
     def update(self, scene: Scene, found: Found, scored: Candidates, places: Candidates) -> Found:
-        """The same instances with their ids, each as the equivalent that is nearest to its last pose.
+        """The same instances with their ids, each as the equivalent that is nearest to its last pose,
+        unless the details that the symmetry passes over say otherwise.
 
         `scored` holds their scores from this frame alone, and `places` the checks of where the tracks were expected.
         """
@@ -114,7 +116,9 @@ class Tracks:
         """What little shows of a partly hidden instance lets it drift, so it stays unless it plainly has moved."""
         if not len(poses):
             return poses
-        new, old = self.model.centred(self.model.space.nearest_equivalent(poses, before)), self.model.centred(before)
+        nearest = self.model.space.nearest_equivalent(poses, before)
+        new = self.model.centred(turn_details(self.model, [(scene, Poses.identity())], nearest))
+        old = self.model.centred(before)
         new[partly_hidden] = moved_if_better(self.model, scene, new[partly_hidden], old[partly_hidden], PLAINLY_BETTER)
         return self.model.uncentred(new)
 

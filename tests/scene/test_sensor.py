@@ -11,7 +11,7 @@ BLOCKS = 500.0 + 60 * ((U // 90 + V // 90) % 2)
 
 def sensor_of(z):
     z = z.astype(np.float32)
-    return measure_sensor(z, CAMERA.lens, measure_noise(z))
+    return measure_sensor(z, CAMERA.lens, measure_noise(z, CAMERA.lens))
 
 
 @pytest.mark.parametrize("sigma", [0, 1.5, 3])

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_origin
 
 import numpy as np
 
@@ -70,6 +70,11 @@ def _fields(kind: Any) -> dict[str, Any]:
 
 
 def _flatten(value: Any, path: str) -> Iterator[tuple[str, np.ndarray]]:
+    if type(value) is tuple:
+        yield path, np.asarray(len(value))
+        for k, item in enumerate(value):
+            yield from _flatten(item, f"{path}.{k}")
+        return
     fields = _fields(type(value))
     for name in fields:
         yield from _flatten(getattr(value, name), f"{path}.{name}")
@@ -78,6 +83,8 @@ def _flatten(value: Any, path: str) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _rebuild(kind: Any, arrays: dict[str, np.ndarray], path: str) -> Any:
+    if get_origin(kind) is tuple:
+        return tuple(_rebuild(get_args(kind)[0], arrays, f"{path}.{k}") for k in range(arrays[path]))
     if fields := _fields(kind):
         return kind(**{name: _rebuild(inner, arrays, f"{path}.{name}") for name, inner in fields.items()})
     array = arrays.get(path)

@@ -78,6 +78,14 @@ def first_of_each(model: Model, centred: np.ndarray, apart: float = SAME_POSE) -
     return distinct(model.space, model.representatives(centred), everyone, apart * model.diameter)[0]
 
 
+def rank_at_place(positions: np.ndarray, width: float) -> np.ndarray:
+    """For each position (n, 3), how many earlier ones lie within `width` of it."""
+    from scipy.spatial import cKDTree
+
+    later = cKDTree(positions).query_pairs(width, output_type="ndarray")[:, 1]
+    return np.bincount(later, minlength=len(positions))
+
+
 def rank_within(groups: np.ndarray) -> np.ndarray:
     """For each item, how many earlier ones are in its group."""
     order = np.argsort(groups, kind="stable")
