@@ -1,4 +1,4 @@
-"""What tells the turns of a nearly symmetric part apart, and the directions in which a view leaves a part free to slide."""
+"""What tells the turns of a nearly symmetric part apart, and which way a view leaves a part free to slide."""
 
 from typing import NamedTuple
 

@@ -45,8 +45,8 @@ IS_BESIDE = np.arange(PROBES) % 3 == 2
 
 def find_stances(mesh: Mesh, symmetry: Symmetry) -> Stances:
     """For a centred mesh with a diameter of 1."""
-    elements, stances = symmetry.sample(2 * TURNS), []
-    tried = np.empty((0, 3))
+    elements, tried = symmetry.sample(2 * TURNS), np.empty((0, 3))
+    stances: list[tuple[np.ndarray, float, np.ndarray, int]] = []
     for up in _stable_directions(mesh.vertices):
         if len(stances) == MAX_STANCES or len(tried) == MAX_TRIED * len(elements):
             break
@@ -83,7 +83,9 @@ def _seen_from_above(mesh: Mesh, up: np.ndarray) -> tuple[np.ndarray, float, np.
     pixel = TILE / PIXELS_PER_TILE
     half = math.ceil((np.linalg.norm(mesh.vertices, axis=1).max() + 3 * TILE) / pixel)
     overhead = Poses(np.diag([1.0, -1.0, -1.0]), [0, 0, DISTANCE])
-    view = render([(mesh, overhead @ standing)], Camera(DISTANCE / pixel, DISTANCE / pixel, half, half), (2 * half,) * 2)
+    view = render(
+        [(mesh, overhead @ standing)], Camera(DISTANCE / pixel, DISTANCE / pixel, half, half), (2 * half,) * 2
+    )
     drawn = view.z > 0
     heights = np.where(drawn, DISTANCE - view.z, 0).astype(np.float32)
     level = drawn & (np.abs(mesh.normals() @ up)[view.face] > PARALLEL)
@@ -97,7 +99,7 @@ def _seen_from_above(mesh: Mesh, up: np.ndarray) -> tuple[np.ndarray, float, np.
     tops, rims = (cv2.dilate(heights, np.ones((tiles * PIXELS_PER_TILE,) * 2, np.uint8)) for tiles in (1, 4))
     probes = np.empty((PROBES, 3))
     for slots, mask, values in ((~IS_BESIDE, drawn, tops), (IS_BESIDE, np.abs(away - BESIDE) < 0.2, rims)):
-        v, u = _spread_over(mask, np.count_nonzero(slots))
+        v, u = _spread_over(mask, int(slots.sum()))
         probes[slots] = np.column_stack([(u - spot[1]) * pixel, (spot[0] - v) * pixel, values[v, u]])
     onto_spot = Poses(np.eye(3), [(half - spot[1]) * pixel, (spot[0] - half) * pixel, 0])
     return (onto_spot @ standing).as_matrix(), float(tops[spot]), probes

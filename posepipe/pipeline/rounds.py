@@ -123,7 +123,9 @@ def _next_round(state: SearchState, taken: Sequence[np.ndarray], model: Model) -
     # What is left is searched more closely, and still with fewer votes than the whole.
     effort = math.sqrt((_size(first) + 1) / (_size(samples) + 1))
     fewer = replace(config.refinement, hypotheses=math.ceil(LATER_HYPOTHESES * config.refinement.hypotheses))
-    return search(model, views, samples, replace(config, voting=replace(config.voting, resting=False), refinement=fewer), effort)
+    return search(
+        model, views, samples, replace(config, voting=replace(config.voting, resting=False), refinement=fewer), effort
+    )
 
 
 def _size(samples: Sequence[Samples]) -> int:

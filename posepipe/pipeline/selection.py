@@ -14,7 +14,8 @@ from posepipe.scene.views import View
 from posepipe.space import Poses
 from posepipe.stages.refinement import DENSE, polish, with_settings
 from posepipe.stages.refinement.joint import align_jointly
-from posepipe.stages.refinement.variants import fit_ends, turn_details
+from posepipe.stages.refinement.spins import turn_details
+from posepipe.stages.refinement.variants import fit_ends
 from posepipe.stages.verification import PartCandidates
 from posepipe.stages.verification.selection import Found, choose
 

@@ -30,7 +30,9 @@ class HeightMap(NamedTuple):
     camera_from_map: Poses
 
 
-def height_map(scene: Scene, origin: np.ndarray, up: np.ndarray, diameter: float, tile: float, margin: int) -> HeightMap:
+def height_map(
+    scene: Scene, origin: np.ndarray, up: np.ndarray, diameter: float, tile: float, margin: int
+) -> HeightMap:
     """Over the plane through `origin`, with tiles about `tile` d wide, and `margin` unseen tiles all round."""
     pixel, across = origin[2] / scene.lens[0] / diameter, perpendicular(up)
     tile = max(tile, NARROWEST * pixel)

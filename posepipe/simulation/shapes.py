@@ -191,8 +191,8 @@ def look_alike(mesh: Mesh, random: Generator) -> Mesh:
     """Another part of the same range: longer or shorter at one end, of another size, or of the other hand."""
     moments, size = mesh_moments(*mesh), diameter(mesh.vertices)
     centred, style = mesh.moved(-moments.centroid), random.random()
-    if style < 0.2 and _is_handed(centred, np.linalg.eigh(moments.spread)[1], size):
-        return Mesh(-centred.vertices, np.ascontiguousarray(centred.faces[:, ::-1]))
+    if style < 0.2 and (mirrored := mirror_image(mesh, HANDED, 500)) is not None:
+        return mirrored
     if 0.2 <= style < 0.35:
         return centred.moved(scale=between(random, 1.12, 1.4) ** random.choice([-1, 1]))
     extent = np.ptp(centred.vertices, axis=0)
@@ -208,10 +208,15 @@ def look_alike(mesh: Mesh, random: Generator) -> Mesh:
     return Mesh(vertices, centred.faces)
 
 
-def _is_handed(centred: Mesh, axes: np.ndarray, size: float) -> bool:
-    points, tree = sample_surface(centred, 500).points, MeshTree(centred)
-    mirrored = [-points, *(points - 2 * np.outer(points @ axis, axis) for axis in (*axes.T, *np.eye(3)))]
-    return all(tree.nearest(image, size)[0].max() > HANDED * size for image in mirrored)
+def mirror_image(mesh: Mesh, handed: float, samples: int) -> Mesh | None:
+    """About the origin; or None unless, however it is mirrored, one of so many points lies `handed` d off the part."""
+    moments, size = mesh_moments(*mesh), diameter(mesh.vertices)
+    centred, axes = mesh.moved(-moments.centroid), (*np.linalg.eigh(moments.spread)[1].T, *np.eye(3))
+    points, tree = sample_surface(centred, samples).points, MeshTree(centred)
+    images = [-points, *(points - 2 * np.outer(points @ axis, axis) for axis in axes)]
+    if any(tree.nearest(image, size)[0].max() <= handed * size for image in images):
+        return None
+    return Mesh(-centred.vertices, np.ascontiguousarray(centred.faces[:, ::-1]))
 
 
 def _pierced_slab(random: Generator, length: float, width: float, thickness: float) -> Mesh:

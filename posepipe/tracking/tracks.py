@@ -11,7 +11,7 @@ from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.space.rotations import nearest_rotation
 from posepipe.stages.network import log_odds_of, probability
-from posepipe.stages.refinement.variants import turn_details
+from posepipe.stages.refinement.spins import turn_details
 from posepipe.stages.verification import Candidates
 from posepipe.stages.verification.selection import Found
 from posepipe.timing import timed

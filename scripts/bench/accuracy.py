@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import posepipe
-from bench import data, folds, trust
+from bench import data, trust
 from posepipe.compute import threads
 from posepipe.demo.example import METRICS, PUBLISHED, run_demo
 from posepipe.pipeline.rounds import Round
@@ -53,10 +53,9 @@ class Answer(NamedTuple):
 
 
 def answers(cases: Iterable[data.Case], config: posepipe.Config, *, trace: bool = False) -> Iterator[Answer]:
-    """The parts of one frame are searched together, as a batch does, and scored by networks that never saw the set."""
+    """The parts of one frame are searched together, as a batch does."""
     for _, group in groupby(cases, lambda case: case.frame.key):
         own = list(group)
-        folds.use(folds.without(own[0].source))
         detector = posepipe.Detector([data.model(case.source, case.part, config) for case in own], config)
         depth, start = own[0].frame.load(), time.perf_counter()
         detections = detector.detect(depth, trace=trace)
@@ -112,11 +111,8 @@ def accuracy() -> Table:
     config = posepipe.Config()
     given = {name: list(answers(data.cases(name), config)) for name in (*REAL, *SIMULATED)}
     header, rows = as_table("data", {name: figures(own) for name, own in given.items()}, "seconds")
-    folds.use(folds.without("pins"))
     pins = trust.pins(config)
-    folds.use(folds.without("totes"))
     totes = list(trust.totes(config))
-    folds.use(folds.SHIPPED)
     pooled = [(score, error < np.inf) for own in given.values() for answer in own for score, error in verdicts(answer)]
     pooled += [(score, verdict == "right") for score, verdict in pins] + [(score, False) for score in totes]
     scores, right = np.array(pooled).T

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import posepipe
-from bench import data, folds, trust
+from bench import data, trust
 from bench.accuracy import Answer, Table, as_table, figures
 from posepipe.io.jobs import shipped
 from posepipe.io.parts.meshes import load_mesh
@@ -29,7 +29,6 @@ OFF_DEGREES, OFF_SHIFT, VISIBLE = 10, 0.1, 0.7
 
 def answers(name: str, **cell: Any) -> Iterator[tuple[Answer, list[int | None]]]:
     """As a batch with these keys finds them, with their ids."""
-    folds.use(folds.without(name))
     opened, truth = data.dataset(name, **cell), data.dataset(name).truth()
     search = Search(prepare_parts(opened, opened.parts, CONFIG), CONFIG, False)
     outcomes = (track_frames if opened.cell.track else search_frames)(search, grouped(opened, opened.frames))
@@ -61,7 +60,6 @@ def color() -> Table:
     rows: dict[str, dict[str, Any]] = {}
     for label, used in (("depth", False), ("colour", True)):
         rows |= {f"{name}, {label}": measured(name, color=used) for name in ("hope", "ycbv", "visp")}
-        folds.use(folds.without("pins"))
         counts = Counter(verdict for _, verdict in trust.pins(CONFIG, color=used))
         wrong = f"{counts['false']}, and {counts['reversed']} reversed"
         rows[f"pins, {label}"] = dict.fromkeys(rows[f"hope, {label}"], "") | {"found": counts["right"], "false": wrong}
@@ -84,7 +82,6 @@ def tracking() -> Table:
 
 def starts() -> Table:
     """The true poses of `piles`, turned by 10 degrees and moved by 0.1 d in random directions, as starts."""
-    folds.use(folds.without("piles"))
     random, counts = np.random.default_rng(0), defaultdict(Counter[str])
     for case in data.cases("piles"):
         model, visible = data.model("piles", case.part), case.truth.values >= VISIBLE

@@ -19,8 +19,18 @@ from posepipe.space import Poses
 
 ROOT = Path(__file__).resolve().parents[2]
 WORK = ROOT / "out/benchmark"
+# The labelled sets that the score is fitted on. No accuracy is reported on them.
+FITTED_ON = (
+    *("lmo", "tyol", "ycbv", "hope", "visp"),
+    *(f"real_fit/{name}" for name in ("apc_shelf", "cranfield_cut", "dlr_bottle", "linemod")),
+    *(f"real_fit/{name}" for name in ("visp_first", "ycb_realsense", "ycbv_bop")),
+)
+# Real sets that it is never fitted on.
+REAL_TEST = tuple(
+    f"real_test/{name}" for name in ("cranfield", "hex_block", "icbin_poses", "morobot", "rings", "sygrid", "ycbineoat")
+)
 # A pose is right within this share of d. The truth of these real sets is itself several millimetres off.
-THRESHOLDS = dict.fromkeys(("lmo", "tyol", "ycbv", "hope", "visp"), 0.2)
+THRESHOLDS = dict.fromkeys((*FITTED_ON, *REAL_TEST), 0.2)
 
 
 class Case(NamedTuple):
@@ -64,6 +74,10 @@ def dataset(name: str, **cell: Any) -> BopDataset:
     opened = BopDataset(test_data() / name)
     opened.learn(Job(**cell))
     return opened
+
+
+def has_color(name: str) -> bool:
+    return any(dataset(name).root.glob("*/*/rgb"))
 
 
 def cases(name: str, **cell: Any) -> Iterator[Case]:

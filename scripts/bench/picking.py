@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 import posepipe
-from bench import data, folds
+from bench import data
 from bench.accuracy import SIMULATED, Table, as_table
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.decimation import decimate
@@ -34,7 +34,6 @@ def figures() -> Table:
 
 
 def _figures(name: str) -> dict[str, Any]:
-    folds.use(folds.without(name))
     ratios, gaps, flags = [], [], {True: [], False: []}
     for case in data.cases(name):
         model = data.model(name, case.part)
@@ -55,7 +54,6 @@ def _figures(name: str) -> dict[str, Any]:
 
 def picks() -> Table:
     """New heaps of the parts of `piles`, emptied one part at a time, with the first pose by each order."""
-    folds.use(folds.without("piles"))
     rows: dict[str, Counter[str]] = defaultdict(Counter)
     for sensor in ("structured-light", "stereo"):
         made = 0

@@ -1,119 +1,109 @@
 """Examples for the two networks that weigh a colour image against the depth."""
 
-import pickle
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from bench.data import WORK
 from numpy.random import Generator
 
 import posepipe
-from fitting import corpus, examples, labelled
+from fitting import depth
+from fitting.cells import SIMULATED, cells, config_of, depth_of, models, random_for
 from fitting.examples import Examples, joined
+from fitting.labels import label
+from fitting.steps import Key, Step
 from posepipe.color import scoring
-from posepipe.color.refinement import refine_on_image
-from posepipe.pipeline.rounds import search_in_rounds
+from posepipe.color.refinement import Proposals, refine_on_image
+from posepipe.io.datasets.bop_writer import TrueFrame
 from posepipe.pipeline.state import prepare
 from posepipe.scene.picture import Picture
-from posepipe.stages.verification import IMAGE_CHECK, Candidates
+from posepipe.scene.views import View
+from posepipe.space import Poses
+from posepipe.stages.modes.pose_cloud import indexed
+from posepipe.stages.verification import IMAGE_CHECK, Candidates, verify
 from posepipe.stages.verification.rivals import compare_rivals, find_rivals
 
-REFINED = WORK / "refined"
 # On a sensor that it does not know, the depth's score is too low and ranks worse, and that is where the image is
 # needed. So in this share of the simulated frames its log-odds fall by up to the second number, and are shaken.
 UNFAMILIAR, MOST_FALL = 0.6, 5.0
 SHARE_OF_FALL = {"before": 1.0, "by_depth": 1.0, "present": 0.6}
 FLOOR = -11.5
+# To this power, the plain score lets about as many poses go on to the image as the fitted one does.
+SHARPENING = 3
 
 
 class Refined(NamedTuple):
-    """One frame's size, each part's candidates with the image's features, and their labels (right, on an instance)."""
+    """One frame's size, and each part's candidates with the image's features and their labels."""
 
     shape: tuple[int, ...]
-    models: Sequence[posepipe.Model]
     candidates: list[Candidates]
     labels: list[np.ndarray]
-    weight: float = 1.0
-    cell: int = -1
 
 
-def pose_examples(frames: list[Refined]) -> Examples:
-    return joined(
-        [
-            _examples(frame, scoring.inputs(own), labels).take(own.footprints.counts > 0)
-            for frame in frames
-            for own, labels in zip(frame.candidates, frame.labels, strict=True)
+@Step
+def poses_on_images(key: Key) -> list[list[Poses]]:
+    """By frame with an image, and by part. They are chosen by the plain score."""
+    parts, config, found = models(key), depth.plain_config(key), []
+    for _, view, by_part in _painted(key, parts, depth.searches(key)):
+        checked = [depth.verified_again(view, *own, config) for own in zip(parts, by_part, strict=True)]
+        checked = [own._replace(scores=own.scores**SHARPENING, presence=own.scores**SHARPENING) for own in checked]
+        proposals = [
+            Proposals(indexed(model.space, first.votes), first.modes)
+            for model, (first, *_) in zip(parts, by_part, strict=True)
         ]
+        refined = refine_on_image(view, parts, checked, proposals, config)
+        found.append([model.uncentred(own.poses) for model, own in zip(parts, refined, strict=True)])
+    return found
+
+
+@Step
+def image_features(key: Key) -> list[Refined]:
+    """Under the present networks of the depth."""
+    cell, parts, config, random, found = cells(key), models(key), config_of(key), random_for(key), []
+    painted = _painted(key, parts, list(zip(depth.searches(key), depth.features(key), strict=True)))
+    for (frame, view, (searched, labelled)), poses in zip(painted, poses_on_images(key), strict=True):
+        likely = [own for own, _ in depth.likely(view, parts, labelled, config)]
+        earlier = compare_rivals(view.scene, parts, likely, config.verification)
+        fall = random.uniform(0, MOST_FALL) * (random.random() < UNFAMILIAR and key.source == SIMULATED)
+        found.append(Refined(frame.z.shape, [], []))
+        for k, model in enumerate(parts):
+            own = verify(model, view.seen_by(model).scene, poses[k], config.verification, votes=searched[k][0].votes)
+            found[-1].candidates.append(
+                _doubted(scoring.with_image_features(view, model, own, earlier[k]), fall, random)
+            )
+            found[-1].labels.append(label(cell, frame, k, model, own)[:, :2])
+    return found
+
+
+@Step
+def color_examples(key: Key) -> Examples | None:
+    weight = cells(key).weight
+    return joined(
+        Examples.of(key, scoring.inputs(own), labels, weight).take(own.footprints.counts > 0)
+        for frame in image_features(key)
+        for own, labels in zip(frame.candidates, frame.labels, strict=True)
     )
 
 
-def rival_examples(frames: list[Refined]) -> Examples | None:
+@Step
+def color_rival_examples(key: Key) -> Examples | None:
     """Under the present colour network."""
-    found = []
-    for frame in frames:
+    parts, weight, found = models(key), cells(key).weight, []
+    for frame in image_features(key):
         candidates = [scoring.rescored(own) for own in frame.candidates]
-        if rivals := find_rivals(frame.shape, frame.models, candidates):
+        if rivals := find_rivals(frame.shape, parts, candidates):
             labels = rivals.pick(frame.labels)[:, :1]
-            found.append(_examples(frame, scoring.rival_features(candidates, rivals), labels))
-    return joined(found) if found else None
+            found.append(Examples.of(key, scoring.rival_features(candidates, rivals), labels, weight))
+    return joined(found)
 
 
-def poses_in_cell(number: int) -> list[tuple[str, Examples]]:
-    return [("color", pose_examples(frames))] if (frames := list(_cell(number))) else []
-
-
-def rivals_in_cell(number: int) -> list[tuple[str, Examples]]:
-    return [("color_rivals", found)] if (found := rival_examples(list(_cell(number)))) else []
-
-
-def search_set(name: str) -> list[Refined]:
-    """A labelled set, whose truth says only what is right. What else lies on an instance is the depth's view."""
-    frames = []
-    for depth, models, tests in labelled.frames(name, color=True):
-        candidates = _refined(depth, models, labelled.CONFIG)
-        labels = []
-        for is_right, model, own in zip(tests, models, candidates, strict=True):
-            right = is_right(model.uncentred(own.poses))
-            labels.append(np.column_stack([right, right | (own.presence > 0.5)]))
-        frames.append(Refined(depth.z.shape, models, candidates, labels))
-    return [frame._replace(weight=labelled.weight_among(len(frames))) for frame in frames]
-
-
-def _examples(frame: Refined, features: dict[str, np.ndarray], labels: np.ndarray) -> Examples:
-    return Examples(features, labels, np.full(len(labels), frame.weight), np.full(len(labels), frame.cell))
-
-
-def _refined(depth: posepipe.DepthMap, models: Sequence[posepipe.Model], config: posepipe.Config) -> list[Candidates]:
-    state = prepare([depth], models, config)
-    # Also an image that would be doubted teaches the networks something.
-    view = state.views[0]._replace(picture=Picture(depth.color))
-    state = search_in_rounds(replace(state, views=[view]))
-    earlier = compare_rivals(view.scene, models, state.in_view(0), config.verification)
-    refined = refine_on_image(view, models, earlier, state.proposals(0), config)
-    return [scoring.with_image_features(view, *own) for own in zip(models, refined, earlier, strict=True)]
-
-
-def _cell(number: int) -> Iterator[Refined]:
-    """Searched once, and kept under out/."""
-    random, file = np.random.default_rng(number), REFINED / f"{number}.pickle"
-    detector = examples.detector_for(number, random)
-    if not file.exists():
-        REFINED.mkdir(parents=True, exist_ok=True)
-        file.write_bytes(pickle.dumps(list(_search_cell(number, detector))))
-    for shape, candidates, labels in pickle.loads(file.read_bytes()):
-        fall = random.uniform(0, MOST_FALL) * (random.random() < UNFAMILIAR)
-        yield Refined(shape, detector.models, [_doubted(own, fall, random) for own in candidates], labels, 1.0, number)
-
-
-def _search_cell(number: int, detector: posepipe.Detector) -> Iterator[tuple]:
-    meshes, models = corpus.plan(number)[0].meshes, detector.models
-    for _, frame in corpus.cell(number).frames:
+def _painted(key: Key, parts: list[posepipe.Model], by_frame: list) -> Iterator[tuple[TrueFrame, View, list]]:
+    """The frames that have an image, each with its view and its item of `by_frame`."""
+    for frame, item in zip(cells(key).frames, by_frame, strict=True):
         if frame.color is not None:
-            found = _refined(replace(examples.depth_of(frame), color=frame.color), models, detector.config)
-            labels = [examples.label(models[k], k, own, frame, meshes)[:, :2] for k, own in enumerate(found)]
-            yield frame.z.shape, found, labels
+            (view,) = prepare([depth_of(frame)], parts, config_of(key)).views
+            # Also an image that would be doubted teaches the networks something.
+            yield frame, view._replace(picture=Picture(frame.color)), item
 
 
 def _doubted(candidates: Candidates, fall: float, random: Generator) -> Candidates:

@@ -1,21 +1,19 @@
 """The simulated cells that the score is fitted on. Each number gives one part, one cell and a few frames of it."""
 
-import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from bench.data import WORK, test_data
+from bench.data import test_data
 from numpy.random import Generator
 
 import posepipe
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.mesh import Mesh, diameter
 from posepipe.io.datasets.bop_writer import TrueFrame
-from posepipe.simulation import shapes
+from posepipe.simulation import details, shapes
 from posepipe.simulation.cell import Contents, fill, surroundings
 from posepipe.simulation.frames import (
     SHAPE,
@@ -34,12 +32,16 @@ from posepipe.simulation.sensors import SENSORS, Faults
 from posepipe.simulation.shapes import between
 
 SIZE, FRAMES_PER_CELL, CONTACTS = 100.0, 3, 800
-# Of a cell's meshes, these are the part and its look-alikes.
-RELATED = (0, 1, 2)
+# Of a cell's meshes, the first so many are the part and its look-alikes.
+RELATED = 3
 # A part with less area than this, in d², is slender.
 SLENDER = 0.6
 # The share of each family that has thin things standing out of it.
 LIMBS = {shapes.figure: 0.7, shapes.housing: 0.3, shapes.vessel: 0.12}
+# The share of the detailed parts that have a stud.
+STUDDED = 0.3
+# Users' own renderings have noise and shadows at most.
+KINDS = SENSORS | {"rendered": Faults(baseline=0.08, noise=0.25, glare=0.0)}
 # Real frames to paste into, under the test data's `files`, with their cameras. No figure is measured on them.
 BACKGROUNDS = (
     ("kinect_tiff/depth.tiff", "kinect_tiff/intrinsics.xml"),
@@ -54,7 +56,8 @@ class Theme(NamedTuple):
 
     Company is what shares the cell with the part; a twin is a look-alike that is searched for too. `zoom` brings the
     camera nearer, `coarseness` spreads the sensor's faults over more pixels, and `mismatch` is the most by which a part
-    differs from its mesh.
+    differs from its mesh. A cell holds from the first of `counts` up to the second. In a `detailed` one, look-alikes
+    differ from the part only by a stud or by their hand.
     """
 
     cells: int
@@ -65,6 +68,8 @@ class Theme(NamedTuple):
     zoom: float = 1.0
     coarseness: float = 1.0
     mismatch: float = 0.02
+    counts: tuple[int, int] = (7, 22)
+    detailed: bool = False
 
 
 THEMES = (
@@ -114,6 +119,20 @@ THEMES = (
         {"stereo": 1.0},
         mismatch=0.004,
     ),
+    # A first try: a few parts in plain view, with small details or a single flat face, and good depth.
+    Theme(
+        500,
+        (
+            *(details.pinned_drum, details.pocketed_block, shapes.bracket, details.pinned_drum, details.billet),
+            *(shapes.sheet, details.pocketed_block, shapes.housing, details.pinned_drum, shapes.plate, shapes.ring),
+        ),
+        {"pile": 0.5, "scattered": 0.42, "ordered": 0.08},
+        {"none": 0.6, "look-alikes": 0.3, "twins": 0.05, "clutter": 0.05},
+        {"structured-light": 0.45, "dot-pattern": 0.22, "rendered": 0.18, "stereo": 0.15},
+        mismatch=0.003,
+        counts=(4, 12),
+        detailed=True,
+    ),
 )
 CELLS = range(sum(theme.cells for theme in THEMES))
 # These have colour pictures too, of which a share is grey. They are off by up to about this many pixels.
@@ -124,28 +143,20 @@ class Plan(NamedTuple):
     """The part, its two look-alikes and some strangers; the one that each instance is of; and how many are sought."""
 
     theme: Theme
-    label: str
     packing: str
     meshes: list[Mesh]
     order: list[int]
     sought: int
 
 
-class Cell(NamedTuple):
-    """The parts to search for, which are the first of the frames' `parts`, and the frames by a word on each."""
-
-    sought: list[Mesh]
-    frames: list[tuple[str, TrueFrame]]
-
-
-def cell(number: int) -> Cell:
-    """Simulated once, and kept under out/."""
-    file = Path(WORK, "corpus", f"{number}.pickle")
-    if not file.exists():
-        file.parent.mkdir(parents=True, exist_ok=True)
-        file.with_suffix(".part").write_bytes(pickle.dumps(_simulate(number)))
-        file.with_suffix(".part").rename(file)
-    return pickle.loads(file.read_bytes())
+def simulate(number: int) -> tuple[list[Mesh], int, list[TrueFrame]]:
+    """The part and its look-alikes, how many of those are sought, and the frames."""
+    (theme, packing, meshes, order, sought), random = plan(number)
+    width = SIZE * random.uniform(2.2, 4.0) * (1.4 if packing != "pile" else 1)
+    wall = 0.0 if random.random() < (0.25 if packing == "pile" else 0.7) else SIZE * random.uniform(0.25, 1.1)
+    tray = Bin(width, width * random.uniform(0.65, 0.9), wall)
+    contents = fill([_as_made(mesh, theme.mismatch, random) for mesh in meshes], order, tray, packing, random, CONTACTS)
+    return meshes[:RELATED], sought, list(_frames(contents, tray, theme, packing, number in PAINTED, random))
 
 
 def plan(number: int) -> tuple[Plan, Generator]:
@@ -159,25 +170,17 @@ def plan(number: int) -> tuple[Plan, Generator]:
     part = shapes.random_part(random, SIZE, family)
     if random.random() < LIMBS.get(family, 0):
         part = shapes.with_limbs(part, random)
-    return Plan(theme, f"{family.__name__} {packing} {company}", packing, *_mixture(part, company, random)), random
+    if theme.detailed and random.random() < STUDDED:
+        part = details.with_stud(part, random)
+    return Plan(theme, packing, *_mixture(part, company, theme, random)), random
 
 
-def _simulate(number: int) -> Cell:
-    (theme, label, packing, meshes, order, sought), random = plan(number)
-    width = SIZE * random.uniform(2.2, 4.0) * (1.4 if packing != "pile" else 1)
-    wall = 0.0 if random.random() < (0.25 if packing == "pile" else 0.7) else SIZE * random.uniform(0.25, 1.1)
-    tray = Bin(width, width * random.uniform(0.65, 0.9), wall)
-    contents = fill([_as_made(mesh, theme.mismatch, random) for mesh in meshes], order, tray, packing, random, CONTACTS)
-    frames = _frames(contents, tray, theme, packing, number in PAINTED, random)
-    return Cell(meshes[:sought], [(f"{label} {kind}", frame) for kind, frame in frames])
-
-
-def _mixture(part: Mesh, company: str, random: Generator) -> tuple[list[Mesh], list[int], int]:
+def _mixture(part: Mesh, company: str, theme: Theme, random: Generator) -> tuple[list[Mesh], list[int], int]:
     """The meshes, the one that each instance is of, and how many of them are sought."""
-    count = int(random.integers(7, 22))
-    relatives = [shapes.look_alike(part, random) for _ in range(2)]
+    count = int(random.integers(*theme.counts))
+    relatives = [(details.near_twin if theme.detailed else shapes.look_alike)(part, random) for _ in range(2)]
     others = [shapes.random_part(random, SIZE * between(random, 0.6, 1.7)) for _ in range(6)]
-    if company == "twins" and random.random() < 0.6:
+    if company == "twins" and not theme.detailed and random.random() < 0.6:
         relatives[0] = Mesh(part.vertices * (1 + between(random, 0.005, 0.08) * random.uniform(-1, 1, 3)), part.faces)
     shares = {
         "none": [1, 0, 0],
@@ -200,14 +203,14 @@ def _as_made(mesh: Mesh, most: float, random: Generator) -> Mesh:
 
 def _frames(
     contents: Contents, tray: Bin, theme: Theme, packing: str, painted: bool, random: Generator
-) -> Iterator[tuple[str, TrueFrame]]:
+) -> Iterator[TrueFrame]:
     slender = contents.meshes[0].areas().sum() < SLENDER * SIZE**2
     for _ in range(FRAMES_PER_CELL):
         # Nobody would pick slender parts with a sensor that cannot see them.
         kind = "structured-light" if slender and random.random() < 0.6 else _pick(random, theme.sensors)
         shiny = random.random() < (0.5 if kind == "structured-light" else 0.1)
         if random.random() < (0.3 if packing == "scattered" else 0.05):
-            yield "pasted", _pasted(contents, random)
+            yield _pasted(contents, random)
             continue
         # How many pixels the part spans: mostly so that the bin about fills the image, and now and then a close-up.
         span = (
@@ -235,16 +238,13 @@ def _frames(
             )
             frame = match_stereo(contents, fixtures, view, conditions, random)[0]
         else:
-            faults = _varied(SENSORS[kind], span, theme.coarseness, random)
+            faults = _varied(KINDS[kind], span, theme.coarseness, random)
             if shiny and kind == "structured-light":
                 # Reflections bend bare metal, and what is beside its dark sides outshines them.
                 gloss = between(random, 1, 5)
                 faults = faults._replace(warp=faults.warp * gloss, bleed=faults.bleed * gloss**0.5)
-            kind, frame = f"{kind}{'-shiny' * shiny}", photograph(contents, fixtures, view, faults, shiny, random)
-        yield (
-            kind,
-            frame._replace(color=_colored(contents, fixtures, view, shiny, *random.spawn(1)) if painted else None),
-        )
+            frame = photograph(contents, fixtures, view, faults, shiny, random)
+        yield frame._replace(color=_colored(contents, fixtures, view, shiny, *random.spawn(1)) if painted else None)
 
 
 def _colored(contents: Contents, fixtures: list[Mesh], view: View, shiny: bool, random: Generator) -> np.ndarray:
@@ -269,7 +269,7 @@ def _pasted(contents: Contents, random: Generator) -> TrueFrame:
 @cache
 def _background(index: int) -> tuple[posepipe.DepthMap, View]:
     depth, camera = (name and test_data() / "files" / name for name in BACKGROUNDS[index])
-    real = posepipe.load_depth(depth, camera)
+    real = posepipe.load_depth(depth, camera, hints=False)
     return real, view_of_floor(real)[0]
 
 

@@ -1,15 +1,20 @@
 """Fitting a network to examples with scikit-learn, and storing it as plain numbers."""
 
 import json
+import pickle
 import warnings
-from collections.abc import Iterable
+from functools import partial
+from multiprocessing import Pool
+from pathlib import Path
 from typing import NamedTuple
 
+import joblib
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-from fitting.examples import Examples, joined
+from fitting import steps
+from fitting.examples import Examples
 from posepipe.stages import network
 from posepipe.stages.network import Network
 
@@ -23,20 +28,17 @@ class Recipe(NamedTuple):
     members: int
     epochs: int
     weight_decay: float
-    tuning_epochs: int = 0
 
 
 # Rivals have the fewest examples.
 RECIPES = {
     "shortlist": Recipe((16,), 2, 20, 0.03),
-    "pose": Recipe((64, 32), 4, 20, 0.12, 3),
-    "rivals": Recipe((32, 16), 4, 40, 0.35, 4),
-    "color": Recipe((32, 16), 4, 16, 0.12, 3),
-    "color_rivals": Recipe((16,), 4, 40, 0.2, 3),
+    "pose": Recipe((64, 32), 4, 20, 0.12),
+    "rivals": Recipe((32, 16), 4, 40, 0.35),
+    "color": Recipe((32, 16), 4, 16, 0.12),
+    "color_rivals": Recipe((16,), 4, 40, 0.2),
 }
 FIRST_RATE, LAST_RATE, BATCH = 3e-3, 1e-4, 256
-# Tuning starts at this rate, among this many simulated examples. An example heavier than the last is split up.
-TUNING_RATE, REHEARSED, HEAVIEST = 1e-3, 60_000, 4.0
 # Noise is added to the inputs, whose range is 4. Features of the part and the sensor get much more of it, or the
 # network would know each cell by them and learn it by heart.
 JITTER, CONDITION_JITTER = 0.08, 0.7
@@ -60,57 +62,43 @@ CONDITIONS = (
 )
 
 
+def fit(name: str, examples: Examples) -> None:
+    """Fit the network of that name and store it. It is kept for as long as the examples and this file are the same."""
+    fitted_on = examples.take(~examples.held_out)
+    file = steps.FOLDER / "fitted" / f"{name}-{joblib.hash((fitted_on, Path(__file__).read_text()))}.pickle"
+    if not file.exists():
+        blank = untrained(fitted_on)
+        with Pool() as pool:
+            members = pool.map(partial(fit_member, RECIPES[name], blank, fitted_on), range(RECIPES[name].members))
+        steps.keep(file, assembled(blank, members))
+    store(name, net := pickle.loads(file.read_bytes()))
+    held_out = calibration(net, examples.take(examples.held_out))
+    print(f"{name}: {len(fitted_on.labels):,} examples. Held out: {held_out}", flush=True)
+
+
 def untrained(examples: Examples) -> Network:
     """The range and the typical value of each feature, and no layers."""
-    values = np.column_stack(list(examples.features.values())).astype(float)
-    low, high = np.quantile(values, [0.001, 0.999], axis=0)
-    typical = np.median(values[examples.labels[:, 0]], axis=0)
-    return Network(list(examples.features), *np.round([low, high, typical], 4), [])
+    ranges = [
+        (*np.quantile(values, [0.001, 0.999]), np.median(values[examples.labels[:, 0]]))
+        for values in examples.features.values()
+    ]
+    return Network(list(examples.features), *np.array(ranges, float).round(4).T, [])
 
 
-def fit_member(name: str, examples: Examples, seed: int) -> Layers:
-    rates = np.geomspace(FIRST_RATE, LAST_RATE, RECIPES[name].epochs)
-    return _descend(_fitter(name, seed), untrained(examples), examples, rates, seed)
-
-
-def tuned(name: str, net: Network, simulated: Examples, labelled: Examples) -> Network:
-    """A few more epochs on the labelled examples, among simulated ones so that those are not forgotten."""
-    copies = np.ceil(labelled.weights / HEAVIEST).astype(int)
-    labelled = labelled._replace(weights=labelled.weights / copies).take(np.repeat(np.arange(len(copies)), copies))
-    examples = joined(
-        [simulated.take(np.random.default_rng(0).permutation(len(simulated.cells))[:REHEARSED]), labelled]
-    )
-    members = []
-    for seed in range(RECIPES[name].members):
-        # scikit-learn takes weights to start from only once it has been fitted.
-        fitter = _fitter(name, seed)
-        _descend(fitter, net, examples.take(np.arange(0, len(examples.cells), 50)), [LAST_RATE], seed)
-        fitter.coefs_ = [weights[seed].astype(np.float32) for weights, _ in net.layers]
-        fitter.intercepts_ = [biases[seed].astype(np.float32) for _, biases in net.layers]
-        members.append(
-            _descend(fitter, net, examples, np.geomspace(TUNING_RATE, LAST_RATE, RECIPES[name].tuning_epochs), seed)
-        )
-    return assembled(net, members)
-
-
-def _fitter(name: str, seed: int) -> MLPClassifier:
-    random = np.random.RandomState(seed)
-    return MLPClassifier(
-        RECIPES[name].hidden,
-        alpha=RECIPES[name].weight_decay,
+def fit_member(recipe: Recipe, net: Network, examples: Examples, seed: int) -> Layers:
+    """One epoch at each of a falling series of rates, on the inputs that `net` takes."""
+    fitter = MLPClassifier(
+        recipe.hidden,
+        alpha=recipe.weight_decay,
         batch_size=BATCH,
         max_iter=1,
         warm_start=True,
-        random_state=random,
+        random_state=np.random.RandomState(seed),
     )
-
-
-def _descend(fitter: MLPClassifier, net: Network, examples: Examples, rates: Iterable[float], seed: int) -> Layers:
-    """One epoch at each rate, on the inputs that `net` takes."""
-    inputs, random = net.inputs(examples.features).astype(np.float32), np.random.default_rng(seed)
+    inputs, random = net.inputs(examples.features).astype(np.float32, order="C"), np.random.default_rng(seed)
     jitter = np.float32([CONDITION_JITTER if key in CONDITIONS else JITTER for key in net.names])
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        for rate in rates:
+        for rate in np.geomspace(FIRST_RATE, LAST_RATE, recipe.epochs):
             shaken = inputs + jitter * random.standard_normal(inputs.shape, np.float32)
             fitter.set_params(learning_rate_init=rate)
             fitter.fit(shaken, examples.labels.squeeze(), sample_weight=examples.weights)

@@ -16,6 +16,7 @@ from posepipe.stages.modes.pose_cloud import IndexedVotes
 from posepipe.stages.modes.support import support_for
 from posepipe.stages.network import Features
 from posepipe.stages.refinement.icp import EDGE_GATE, Pairing, measure
+from posepipe.stages.refinement.spins import spin_fits
 from posepipe.stages.verification.evidence import Evidence, Footprints, weigh
 from posepipe.stages.verification.evidence.surface import BEHIND, CLOSE, CORE, FRINGE, THROUGH
 from posepipe.stages.verification.features import CHECKS, FeatureInputs, free_space
@@ -120,7 +121,7 @@ def verify(
         lambda: weigh(scene, model.shape, centred, settings.tolerance),
         lambda: (_edge_fit(model, scene, centred), votes and support_for(model, votes, centred)),
     )
-    inputs = FeatureInputs(scene, model.shape, centred, evidence, edge_fit, support)
+    inputs = FeatureInputs(scene, model.shape, centred, evidence, edge_fit, support, spin_fits(model, scene, centred))
     features = {failure: check(inputs) for check, failure in CHECKS.items()}
     if settings.explain_scene:
         return scored(centred, features, evidence.footprints)

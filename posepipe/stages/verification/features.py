@@ -9,8 +9,10 @@ from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
 from posepipe.stages.modes.support import Support
 from posepipe.stages.network import Features
+from posepipe.stages.refinement.spins import SpinFits
 from posepipe.stages.verification.evidence import Evidence
 from posepipe.stages.verification.evidence import outline as walk
+from posepipe.stages.verification.evidence.patches import BUMP, HOLE, ISLAND, SEEN_THROUGH
 from posepipe.stages.verification.evidence.surface import BEFORE, BEHIND, CLOSE, CORE, FRINGE, HIDDEN, MISSING, THROUGH
 from posepipe.stages.verification.evidence.window import Tolerances
 
@@ -41,6 +43,7 @@ class FeatureInputs:
     evidence: Evidence
     edge_fit: np.ndarray
     support: Support | None
+    spins: SpinFits
 
     @cached_property
     def limits(self) -> Tolerances:
@@ -102,7 +105,7 @@ def confirmation(inputs: FeatureInputs) -> Features:
 
 def free_space(inputs: FeatureInputs) -> Features:
     """A sensor never sees through a part. One patch of it means more than as many scattered pixels."""
-    states, patch = inputs.evidence.states, inputs.evidence.surface["through_patch"]
+    states, patch = inputs.evidence.states, inputs.evidence.patches["fragments"][:, SEEN_THROUGH]
     compared = states[:, :, CLOSE : THROUGH + 1]
     return {
         "through_core": np.sqrt(_share(compared[:, CORE], THROUGH - CLOSE)),
@@ -136,7 +139,30 @@ def agreement(inputs: FeatureInputs) -> Features:
         "relief_over_error": np.log((np.sqrt(rendered) + floor) / error),
         "relief_found": (joint + floor**2) / (rendered + floor**2),
         "relief_correlation": joint / (np.sqrt(rendered * measured) + floor**2),
-        "bump_patch": np.log(np.sqrt(sums["bump_patch"]) * inputs.fragment + 0.02),
+        "bump_patch": np.log(np.sqrt(inputs.evidence.patches["fragments"][:, BUMP]) * inputs.fragment + 0.02),
+    }
+
+
+def details(inputs: FeatureInputs) -> Features:
+    """Where all else fits to within the noise, one stud or pocket that does not is another part, or another turn."""
+    evidence, limits, features = inputs.evidence, inputs.limits, {}
+    core, sums = evidence.states[:, CORE], evidence.surface
+    error = sums["error"] / (sums["fitted"] + TINY) + limits.close / 30
+    resolved = (limits.fringe / evidence.footprints.strides) ** 2
+    misfits = core[:, BEHIND] + core[:, BEFORE] + core[:, THROUGH]
+    for name, kind in (("hollow", SEEN_THROUGH), ("island", ISLAND)):
+        size, height = evidence.patches["fragments"][:, kind], evidence.patches["height"][:, kind]
+        elsewhere = np.maximum(misfits - 2 * size, 0) / (core[:, CLOSE] + 1)
+        features[f"{name}_height"] = np.log1p(height / error)
+        features[f"{name}_plainness"] = np.log1p(
+            size / resolved * np.minimum(height / error, 20) / (1 + 100 * elsewhere)
+        )
+    hole = evidence.patches["fragments"][:, HOLE]
+    return features | {
+        "island_size": np.log(np.sqrt(evidence.patches["fragments"][:, ISLAND]) * inputs.fragment + 0.02),
+        "hole_plainness": np.log1p(hole / resolved / (1 + 1000 * inputs.scene.sensor.dropout)),
+        "spin_lead": np.arcsinh(inputs.spins.lead / 2),
+        "spins_as_good": np.log1p(inputs.spins.as_good),
     }
 
 
@@ -264,6 +290,7 @@ CHECKS = {
     confirmation: "too little of the part is confirmed",
     free_space: "free space: the sensor sees through the part",
     agreement: "depth agreement: the surface has another shape",
+    details: "a stud, hole or pocket is not where this pose has it",
     occlusion: "the surface cuts through the part",
     silhouette: "silhouette: the depth does not fall away along the outline",
     run_on: "the surface runs on past the outline",

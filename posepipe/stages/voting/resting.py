@@ -46,7 +46,7 @@ class Resting(NamedTuple):
 
 
 class Template(NamedTuple):
-    """One stance: its probes' tiles (turns, PROBES, 2) from the spot, their heights, and the inverses of their slack."""
+    """One stance: its probes' tiles (turns, PROBES, 2) from the spot, their heights, and 1 over their slack."""
 
     offsets: np.ndarray
     heights: np.ndarray

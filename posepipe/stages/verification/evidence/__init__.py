@@ -10,7 +10,7 @@ from posepipe.compute.threads import spread
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
 from posepipe.stages.verification.evidence import outline, surface
-from posepipe.stages.verification.evidence.surface import BEFORE, BEHIND, THROUGH
+from posepipe.stages.verification.evidence.patches import KINDS, PATCH, find_patches
 from posepipe.stages.verification.evidence.window import (
     Canvas,
     Tolerances,
@@ -44,13 +44,14 @@ class Footprints(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """One row for each pose. `surface.compare`, `surface.follow_errors` and `outline.trace` say what they hold."""
+    """One row for each pose. The modules `surface`, `patches` and `outline` say what they hold."""
 
     limits: np.ndarray
     surface: np.ndarray
     states: np.ndarray
     surface_normals: np.ndarray
     relief: np.ndarray
+    patches: np.ndarray
     outline: np.ndarray
     endings: np.ndarray
     offsets: np.ndarray
@@ -68,6 +69,7 @@ def weigh(scene: Scene, shape: Shape, poses: np.ndarray, slack: float) -> Eviden
         states=np.zeros((n, 2, surface.STATES * WIDTH), np.float32),
         surface_normals=np.zeros((n, 3, 3)),
         relief=np.zeros((n, 5, 5)),
+        patches=np.zeros((n, len(KINDS)), PATCH),
         outline=np.zeros(n, outline.OUTLINE),
         endings=np.zeros((n, groups, outline.ENDINGS)),
         offsets=np.zeros((n, groups, 3)),
@@ -102,10 +104,7 @@ def _weigh(
         surface.follow_errors(scene, shape, window, sums)
         surface.measure_relief(scene, window, np.empty((5, nearness.size), np.float32), out.relief[i])
         surface.locate(scene, shape, pose, sums)
-        # As constants, each pair of states would have the kernel compiled again.
-        before, behind, through = np.int64(BEFORE), np.int64(BEHIND), np.int64(THROUGH)
-        sums.through_patch = surface.largest_patch(window.state, behind, through, marks, queue)
-        sums.bump_patch = surface.largest_patch(window.state, before, before, marks, queue)
+        find_patches(window, marks, queue, out.patches[i])
         tallies = outline.Tallies(out.endings[i], out.offsets[i], out.outline_normals[i])
         outline.trace(scene, shape, pose, window, border, reach, out.outline[i], tallies)
         out.footprints.counts[i] = surface.list_explained(scene, window, out.footprints.pixels[i])

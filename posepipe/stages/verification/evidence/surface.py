@@ -68,8 +68,6 @@ SURFACE = np.dtype(
             "bend",  # and how much the error changes to it
             "smooth",  # that have such fragments on both sides,
             "roughness",  # and the error's second difference over them
-            "through_patch",  # the fragments of the largest connected patch that is seen through,
-            "bump_patch",  # and of the largest that stands a little proud of the part
             "covered",  # steps from seen to hidden fragments, across a depth edge
             "pierced",  # and across none
             "clearance",  # of the lowest point over the floor; NaN without a floor
@@ -236,47 +234,6 @@ def _breaks(scene: Scene, u: float, v: float, du: int, dv: int, length: float) -
         if pixel_at(scene.z, u + k * du, v + k * dv) == 0 or pixel_at(scene.edges.falls, u + k * du, v + k * dv):
             return True
     return False
-
-
-@inner
-def largest_patch(state: np.ndarray, one: np.int64, other: np.int64, marks: np.ndarray, queue: np.ndarray) -> int:
-    """The fragments of the largest connected patch in either state, without its rim, so that slivers count for nothing.
-
-    `marks` is zeroed scratch like `state`, and is left so. `queue` has room for every fragment.
-    """
-    (height, width), largest = state.shape, 0
-    for y in range(1, height - 1):
-        for x in range(0, width, WIDTH):
-            alike = 5 * _either(state, y, x, one, other)
-            if bits(alike > 0):
-                for dx, dy in FALLS:
-                    alike += _either(state, y + dy, x + dx, one, other)
-                save(marks, y, x, where(alike > 7, 1, 0))
-    for first in range(0, marks.size, WIDTH):
-        due = bits(load(marks, 0, first) > 0)
-        while due:
-            largest = max(largest, _flood(marks, first + lowest_bit(due), queue))
-            due = bits(load(marks, 0, first) > 0)
-    return largest
-
-
-@inlined
-def _either(state: np.ndarray, y: int, x: int, one: np.int64, other: np.int64) -> SimdFloat:
-    own = load(state, y, x)
-    return where((own == one) | (own == other), 1, 0)
-
-
-@inlined
-def _flood(marks: np.ndarray, first: int, queue: np.ndarray) -> int:
-    """Clear the patch of a flat fragment, and return its size."""
-    marks.flat[first], queue[0], count, done, width = 0, first, 1, 0, marks.shape[1]
-    while done < count:
-        fragment, done = queue[done], done + 1
-        for beside in (fragment - 1, fragment + 1, fragment - width, fragment + width):
-            queue[count] = beside
-            count += marks.flat[beside]
-            marks.flat[beside] = 0
-    return count
 
 
 @inner

@@ -1,0 +1,114 @@
+"""Which turn of a nearly symmetric part the frame shows, read at the few points where the turns differ."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from posepipe.compute.jit import kernel
+from posepipe.compute.simd import WIDTH, each, lesser, load, load_vectors, pixels, total, where
+from posepipe.compute.threads import spread
+from posepipe.geometry.vectors import add, as_motion, turned
+from posepipe.part.details import Details
+from posepipe.part.model import Model
+from posepipe.scene.frame import Scene, pixel_of
+from posepipe.space import Poses
+from posepipe.timing import timed
+
+# A detail agrees with the depth within this share of d, plus this many noise deviations; a shallow one within this
+# share of its own depth.
+DETAIL_SLACK, DETAIL_SIGMAS, OWN_DEPTH = 0.01, 3.0, 0.6
+# So many more of a detail's points must agree before an equivalent pose is preferred.
+PLAINLY_BETTER = 2.0
+# Two spins are different ones if they lie this far apart, in radians. Fits are averaged over the second angle.
+SPIN_APART, SPIN_BLUR = 0.4, 0.13
+
+
+class SpinFits(NamedTuple):
+    """For each pose, by how many points its details fit better than at any other spin, and how many do about as well.
+
+    Both are 0 unless the part is nearly round.
+    """
+
+    lead: np.ndarray
+    as_good: np.ndarray
+
+
+def spin_fits(model: Model, scene: Scene, centred: np.ndarray) -> SpinFits:
+    details = model.shape.details
+    if model.symmetry.is_revolution or not len(details.turns):
+        return SpinFits(*np.zeros((2, len(centred))))
+    cosines = details.turns[:, :3, :3].reshape(-1, 9) @ model.symmetry.rotations.reshape(-1, 9).T
+    others = cosines.max(axis=1) < 1 + 2 * np.cos(SPIN_APART)
+    fits = detail_fits(scene, centred, details, model.diameter)
+    leads = fits[:, :1] - fits[:, others]
+    return SpinFits(leads.min(axis=1) if others.any() else 0 * fits[:, 0], (leads < PLAINLY_BETTER).sum(axis=1))
+
+
+@timed("refinement")
+def turn_details(model: Model, scenes: Sequence[tuple[Scene, Poses]], poses: Poses) -> Poses:
+    """Of each pose's equivalents under an approximate symmetry, the one whose details fit best.
+
+    Each scene comes with the transform into its frame. A pose stays unless another is plainly better.
+    """
+    details = model.ignored_details
+    if not (len(details.turns) and len(poses)):
+        return poses
+    fits = np.sum(
+        [detail_fits(scene, model.centred(moved @ poses), details, model.diameter) for scene, moved in scenes], axis=0
+    )
+    best = np.where(fits.max(axis=1) > fits[:, 0] + PLAINLY_BETTER, fits.argmax(axis=1), 0)
+    return model.uncentred(model.centred(poses) @ details.turns[best])
+
+
+def best_spins(model: Model, scene: Scene, centred: np.ndarray, keep: int) -> np.ndarray:
+    """Each pose at the turns where the part's details fit best."""
+    details = model.shape.details
+    if not len(details.turns):
+        return np.empty((0, 4, 4))
+    fits, spun = detail_fits(scene, centred, details, model.diameter), []
+    for _ in range(keep):
+        best = fits.argmax(axis=1)
+        spun.append(centred @ details.turns[best])
+        fits[_within(details, SPIN_APART)[best]] = -np.inf
+    return np.concatenate(spun)
+
+
+def detail_fits(scene: Scene, centred: np.ndarray, details: Details, diameter: float) -> np.ndarray:
+    """How many more of the details' points agree with the depth than not, for each pose and turn."""
+    # Shadows leave several turns level, and the middle one is the best guess.
+    weights = np.eye(len(details.turns)) + _within(details, SPIN_BLUR)
+    return np.asarray(count_seen(scene, centred, details, diameter) @ (weights / weights.sum(axis=0)))
+
+
+def count_seen(scene: Scene, centred: np.ndarray, details: Details, diameter: float) -> np.ndarray:
+    columns = np.zeros((5, len(details.points) + WIDTH), np.float32)
+    columns[:, :-WIDTH] = [*details.points.T, details.signs, OWN_DEPTH * details.depths]
+    poses, fits = (centred[:, None] @ details.turns).reshape(-1, 4, 4), np.zeros((len(centred), len(details.turns)))
+    spread(_fit_details, len(poses), scene, columns, poses, DETAIL_SLACK * diameter, fits.ravel())
+    return fits
+
+
+def _within(details: Details, angle: float) -> np.ndarray:
+    """Which turns lie within an angle of which. The trace of a rotation is 1 + 2 cos of its angle."""
+    flat = details.turns[:, :3, :3].reshape(-1, 9)
+    return flat @ flat.T > 1 + 2 * np.cos(angle)
+
+
+@kernel
+def _fit_details(
+    start: int, stop: int, scene: Scene, columns: np.ndarray, poses: np.ndarray, slack: float, fits: np.ndarray
+) -> None:
+    """A point of the part should be seen, and not seen through. For one that the part lacks it is the other way.
+
+    The rows of `columns` are x, y, z, the sign, and the most slack that the point has.
+    """
+    for i in range(start, stop):
+        motion, usual, fit = as_motion(poses[i]), slack + DETAIL_SIGMAS * scene.noise * poses[i, 2, 3] ** 2, each(0)
+        for k in range(0, columns.shape[1] - WIDTH, WIDTH):
+            x, y, z = add(turned(motion, load_vectors(columns, 0, k)), motion.shift)
+            u, v, inside = pixel_of(scene, x / z, y / z)
+            error, sign = where(inside, pixels(scene.z, u, v), 0) - z, load(columns, 3, k)
+            close = lesser(load(columns, 4, k), usual)
+            fit += where((z > 0) & (error > -close), where(error < close, sign, -sign), 0)
+        fits[i] = total(fit)
