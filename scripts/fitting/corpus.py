@@ -133,6 +133,16 @@ THEMES = (
         counts=(4, 12),
         detailed=True,
     ),
+    # Full bins of one machined part under a stereo matcher.
+    Theme(
+        120,
+        (shapes.housing, shapes.plate, shapes.bracket, details.pocketed_block, shapes.plate, details.pinned_drum),
+        {"pile": 1.0},
+        {"none": 1.0},
+        {"stereo": 1.0},
+        mismatch=0.003,
+        counts=(12, 28),
+    ),
 )
 CELLS = range(sum(theme.cells for theme in THEMES))
 # These have colour pictures too, of which a share is grey. They are off by up to about this many pixels.
@@ -209,7 +219,7 @@ def _frames(
         # Nobody would pick slender parts with a sensor that cannot see them.
         kind = "structured-light" if slender and random.random() < 0.6 else _pick(random, theme.sensors)
         shiny = random.random() < (0.5 if kind == "structured-light" else 0.1)
-        if random.random() < (0.3 if packing == "scattered" else 0.05):
+        if random.random() < (0.3 if packing == "scattered" else 0.05) and not theme.detailed:
             yield _pasted(contents, random)
             continue
         # How many pixels the part spans: mostly so that the bin about fills the image, and now and then a close-up.
@@ -269,7 +279,7 @@ def _pasted(contents: Contents, random: Generator) -> TrueFrame:
 @cache
 def _background(index: int) -> tuple[posepipe.DepthMap, View]:
     depth, camera = (name and test_data() / "files" / name for name in BACKGROUNDS[index])
-    real = posepipe.load_depth(depth, camera, hints=False)
+    real = posepipe.load_depth(depth, camera)
     return real, view_of_floor(real)[0]
 
 

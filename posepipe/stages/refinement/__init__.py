@@ -29,10 +29,10 @@ MAX_STRETCH = 2
 # The glance keeps this many times as many poses as the coarse ICP does.
 GLANCE_KEEPS = 4
 # Resting poses get this share of `hypotheses`, and for each place where one fits this well, one more.
-RESTING_SHARE, PLAIN_FIT = 0.3, 0.5
-# Resting poses this near, in d, are one. Of those within the second width of each other, so many are refined.
-SAME_REST, PLACE, MOST_AT_A_PLACE = 0.12, 0.4, 3
-CROWDED = 0.08
+RESTING_SHARE, PLAIN_FIT = 0.15, 0.5
+# Resting poses this near, in d, are one. Of those within the second width of each other so many are refined, and each
+# loses this much of its fit for every better one there.
+SAME_REST, PLACE, MOST_AT_A_PLACE, CROWDED = 0.12, 0.4, 3, 0.08
 
 
 @timed("refinement")
