@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from posepipe.io.sensors.depth import load_depth
     from posepipe.part.model import Model
     from posepipe.pipeline import Detector
-    from posepipe.pipeline.detections import Detection, Detections
+    from posepipe.pipeline.detections import Detection, Detections, Undecided
     from posepipe.pipeline.tracker import Tracker
     from posepipe.space import Poses, Symmetry
 
@@ -41,6 +41,7 @@ __all__ = [
     "Poses",
     "Symmetry",
     "Tracker",
+    "Undecided",
     "__version__",
     "load_camera",
     "load_config",
@@ -52,7 +53,7 @@ __getattr__ = lazy_attributes(
     __name__,
     {
         "config": ["Config"],
-        "pipeline.detections": ["Detection", "Detections"],
+        "pipeline.detections": ["Detection", "Detections", "Undecided"],
         "geometry.camera": ["Camera"],
         "geometry.depth": ["DepthMap"],
         "io.sensors.cameras": ["load_camera"],

@@ -11,7 +11,7 @@ from posepipe.errors import InputError
 from posepipe.geometry.camera import rigid_matrix
 from posepipe.io.files import PathLike, check_format, checked_file, reading
 from posepipe.io.text import read_json
-from posepipe.pipeline.detections import Detection, Detections
+from posepipe.pipeline.detections import Detection, Detections, Undecided
 from posepipe.space.notations import notation
 
 FORMAT = 1
@@ -20,9 +20,11 @@ FIGURES = ("visible", "error", "ambiguous")
 
 def as_document(detections: Detections, rotation: str | None = None) -> dict[str, Any]:
     """With `rotation`, each pose has that notation too, under its name."""
+    undecided = {"undecided": [_as_undecided_entry(one, rotation) for one in detections.undecided]}
     return {
         "format": FORMAT,
         "detections": [_as_entry(detection, rotation) for detection in detections],
+        **(undecided if detections._sought_undecided else {}),
         "timings": detections.timings,
         "reasons": detections.reasons,
     }
@@ -31,7 +33,8 @@ def as_document(detections: Detections, rotation: str | None = None) -> dict[str
 def from_document(document: Any) -> Detections:
     check_format(document["format"], FORMAT)
     found = tuple(map(_from_entry, document["detections"]))
-    return Detections(found, document["timings"], document["reasons"])
+    undecided, sought = tuple(map(_from_undecided_entry, document.get("undecided", ()))), "undecided" in document
+    return Detections(found, document["timings"], document["reasons"], undecided=undecided, _sought_undecided=sought)
 
 
 def load_starts(path: PathLike, names: Sequence[str]) -> list[Detection]:
@@ -70,14 +73,31 @@ def _as_entry(detection: Detection, rotation: str | None = None) -> dict[str, An
     tracked = {} if detection.id is None else {"id": detection.id}
     pose = pose_keys(detection.camera_from_model, rotation)
     figures = {key: getattr(detection, key) for key in FIGURES} | {"under": list(detection.under)}
+    figures |= {"under_undecided": list(detection.under_undecided)} if detection.under_undecided else {}
     known = {} if detection.visible is None else figures
     return {"object": detection.object, **tracked, "score": detection.score, **known, **pose, **world}
 
 
 def _from_entry(entry: dict[str, Any], checked: Callable[[np.ndarray], np.ndarray] = np.asarray) -> Detection:
     world = checked(_matrix(entry["world"])) if "world" in entry else None
-    figures: dict[str, Any] = {key: entry.get(key) for key in FIGURES} | {"under": tuple(entry.get("under") or ())}
+    figures: dict[str, Any] = {key: entry.get(key) for key in FIGURES}
+    figures |= {key: tuple(entry.get(key) or ()) for key in ("under", "under_undecided")}
     return Detection(str(entry["object"]), entry["score"], checked(_matrix(entry)), world, entry.get("id"), **figures)
+
+
+def _as_undecided_entry(one: Undecided, rotation: str | None) -> dict[str, Any]:
+    return {
+        "object": one.object,
+        "presence": one.presence,
+        "poses": [_as_entry(pose, rotation) for pose in one.poses],
+        "axis": None if one.axis is None else one.axis.tolist(),
+        "symmetry": one.symmetry,
+    }
+
+
+def _from_undecided_entry(entry: dict[str, Any]) -> Undecided:
+    poses, axis = tuple(map(_from_entry, entry["poses"])), entry["axis"] and np.array(entry["axis"], float)
+    return Undecided(str(entry["object"]), entry["presence"], poses, axis, entry["symmetry"])
 
 
 def _matrix(entry: dict[str, Any]) -> np.ndarray:

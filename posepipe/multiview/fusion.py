@@ -46,9 +46,16 @@ def shared_poses(
     return poses[first_of_each(model, model.centred(poses))]
 
 
-def fused_scores(part: PartCandidates) -> np.ndarray:
+def fused(part: PartCandidates) -> PartCandidates:
+    """With the scores and the presence of all views together in the first."""
+    scores = _fused_chances(part, np.array([own.scores for own in part.by_view]))
+    presence = _fused_chances(part, np.array([own.presence for own in part.by_view]))
+    return part._replace(by_view=[part.first._replace(scores=scores, presence=presence), *part.by_view[1:]])
+
+
+def _fused_chances(part: PartCandidates, chances: np.ndarray) -> np.ndarray:
     """The best view's odds, moved by each other view. One that sees less of the pose says less against it."""
-    odds = np.array([log_odds_of(own.scores) for own in part.by_view])
+    odds = log_odds_of(chances)
     seen = np.array([own.observed() for own in part.by_view])
     said = np.clip(odds - NEUTRAL, -MOST_SAID, MOST_SAID)
     best = odds.argmax(axis=0), np.arange(odds.shape[1])

@@ -10,6 +10,7 @@ from posepipe.part.model import Model
 from posepipe.picking.occlusion import lying_on, visible_shares
 from posepipe.picking.uncertainty import covariances, expected_errors, of_origin
 from posepipe.scene.views import View
+from posepipe.space import Poses
 from posepipe.stages.verification import Candidates
 from posepipe.stages.verification.ambiguity import contested
 from posepipe.stages.verification.selection import Found
@@ -20,12 +21,16 @@ LOOSE = 0.05
 
 
 class Appraisal(NamedTuple):
-    """One instance. `visible` has a share for each view, and `under` counts through the instances of all parts."""
+    """One instance. `visible` has a share for each view, and `under` counts through the instances of all parts.
+
+    `under_undecided` counts through the undecided ones.
+    """
 
     visible: np.ndarray
     error: float
     ambiguous: bool
     under: tuple[int, ...]
+    under_undecided: tuple[int, ...]
     covariance: np.ndarray
 
 
@@ -34,11 +39,16 @@ def appraise(
     views: Sequence[View],
     models: Sequence[Model],
     found: Sequence[Found],
+    undecided: Sequence[tuple[Model, Poses]],
     candidates: Sequence[Candidates],
     settings: VerificationSettings,
 ) -> list[Appraisal]:
-    """For the instances of each part in turn. `candidates` are those of the first view that they were chosen from."""
-    present = [(model, model.centred(own.poses)) for model, own in zip(models, found, strict=True) if len(own.poses)]
+    """For the instances of each part in turn, and then for the `undecided` ones, each at its best pose.
+
+    `candidates` are those of the first view that they were chosen from.
+    """
+    instances = [*((model, own.poses) for model, own in zip(models, found, strict=True)), *undecided]
+    present = [(model, model.centred(poses)) for model, poses in instances if len(poses)]
     if not present:
         return []
     visible = np.column_stack([_visible_in(view, present, settings.tolerance) for view in views])
@@ -50,9 +60,9 @@ def appraise(
         motions = covariances(model, views, poses, visible[own].max(axis=1))
         stated = of_origin(model, poses[:, :3, :3], motions, views[0].depth.from_view().rotation)
         for i, error, covariance in zip(own, expected_errors(model, poses, motions).tolist(), stated, strict=True):
-            ambiguous = bool(rivalled[i]) or error > LOOSE * model.diameter
-            under = tuple(np.flatnonzero(over[i]).tolist())
-            appraisals.append(Appraisal(visible[i], error, ambiguous, under, covariance))
+            ambiguous = i >= len(rivalled) or bool(rivalled[i]) or error > LOOSE * model.diameter
+            under, under_undecided = (tuple(np.flatnonzero(row).tolist()) for row in np.split(over[i], [len(rivalled)]))
+            appraisals.append(Appraisal(visible[i], error, ambiguous, under, under_undecided, covariance))
     return appraisals
 
 

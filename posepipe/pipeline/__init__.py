@@ -14,6 +14,7 @@ from posepipe.pipeline.rounds import search_in_rounds
 from posepipe.pipeline.scoring import score
 from posepipe.pipeline.selection import select_instances
 from posepipe.pipeline.state import prepare
+from posepipe.pipeline.undecided import select_undecided
 from posepipe.scene.views import as_depth_maps
 from posepipe.timing import stopwatch
 
@@ -49,7 +50,8 @@ class Detector:
             state = search_in_rounds(state) if start is None else from_given(state, start)
             state = score(state)
             found = select_instances(state)
-            detections = replace(describe(state, found), timings=seconds)
+            doubts = select_undecided(state, found)
+            detections = replace(describe(state, found, doubts), timings=seconds)
         if trace:
-            return replace(detections, _rounds=tuple(state.rounds), _rejected=near_misses(state, found))
+            return replace(detections, _rounds=tuple(state.rounds), _rejected=near_misses(state, found, doubts))
         return detections

@@ -9,31 +9,36 @@ import numpy as np
 from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
 from posepipe.picking import Appraisal, appraise
-from posepipe.pipeline.detections import Detection, Detections, Rejected, rearranged
+from posepipe.pipeline.detections import Detection, Detections, Rejected, Undecided, rearranged
 from posepipe.pipeline.reasons import why_not_found, why_rejected
 from posepipe.pipeline.state import SearchState
+from posepipe.pipeline.undecided import Doubt
+from posepipe.space.symmetry import as_declared
 from posepipe.stages.verification.selection import Found, choose
 
 # A pose that is not returned is worth showing from this score on.
 NEAR_MISS = 0.01
 
 
-def describe(state: SearchState, found: Sequence[Found]) -> Detections:
+def describe(state: SearchState, found: Sequence[Found], doubts: Sequence[Doubt]) -> Detections:
     """Each part's instances in the first view, with their figures, in the order that is asked for."""
     views, models, settings = state.views, state.models, state.config.verification
     missing = [part for part, own in zip(state.parts, found, strict=True) if not len(own.poses)]
     reasons = {part.model.name: why_not_found(state, part) for part in missing}
     bare = [one for model, own in zip(models, found, strict=True) for one in _as_detections(views[0].depth, model, own)]
-    listed = tuple(map(_appraised, bare, appraise(views, models, found, state.in_view(0), settings)))
+    best_guesses = [(models[one.part], one.found.poses[:1]) for one in doubts]
+    appraisals = appraise(views, models, found, best_guesses, state.in_view(0), settings)
+    listed = tuple(map(_appraised, bare, appraisals))
+    undecided = tuple(_as_undecided(state, *own) for own in zip(doubts, appraisals[len(bare) :], strict=True))
     first = views[0].depth.from_view()
     others = tuple((view.depth.from_view() @ view.from_first @ first.inverse()).as_matrix() for view in views[1:])
     best_first = sorted(range(len(listed)), key=lambda i: -listed[i].score)
-    detections = rearranged(Detections(listed, {}, reasons, (), others), best_first)
+    detections = rearranged(Detections(listed, {}, reasons, (), others, undecided=undecided), best_first)
     return detections if settings.order == "score" else _cut(detections.in_pick_order(), settings.max_instances)
 
 
-def near_misses(state: SearchState, found: Sequence[Found]) -> tuple[Rejected, ...]:
-    """The best pose at each place where none is returned, best first, with what it failed."""
+def near_misses(state: SearchState, found: Sequence[Found], doubts: Sequence[Doubt]) -> tuple[Rejected, ...]:
+    """The best pose at each place where nothing is returned, best first, with what it failed."""
     # The winners keep their places, whatever a pose that the robot cell rules out has scored.
     ranked = []
     for part, winners in zip(state.parts, found, strict=True):
@@ -42,8 +47,9 @@ def near_misses(state: SearchState, found: Sequence[Found]) -> tuple[Rejected, .
         ranked.append(part.with_scores(scores))
     chosen, _ = choose(state.scenes, ranked, NEAR_MISS, solid=True)
     rejected: list[Rejected] = []
-    for part, best, winners in zip(state.parts, chosen, found, strict=True):
-        indices = np.setdiff1d(best, winners.indices).astype(int)
+    for number, (part, best, winners) in enumerate(zip(state.parts, chosen, found, strict=True)):
+        returned = [winners.indices, *(one.found.indices for one in doubts if one.part == number)]
+        indices = np.setdiff1d(best, np.concatenate(returned)).astype(int)
         lost = Found(part.model.uncentred(part.first.poses[indices]), part.first.scores[indices], indices)
         poses = _as_detections(state.views[0].depth, part.model, lost)
         rejected += map(Rejected, poses, why_rejected(state, part, indices))
@@ -57,6 +63,15 @@ def _as_detections(depth: DepthMap, model: Model, found: Found) -> Iterator[Dete
         yield Detection(model.name, float(found.scores[k]), matrix, in_world, own_id)
 
 
+def _as_undecided(state: SearchState, doubt: Doubt, appraisal: Appraisal) -> Undecided:
+    """All its poses get the figures of the best, since they lie in one place. Only a covariance turns with the pose."""
+    model = state.models[doubt.part]
+    best, *others = (_appraised(one, appraisal) for one in _as_detections(state.views[0].depth, model, doubt.found))
+    poses = (best, *(replace(one, covariance=None) for one in others))
+    symmetry = None if doubt.symmetry is None else as_declared(doubt.symmetry)
+    return Undecided(model.name, doubt.presence, poses, doubt.axis, symmetry)
+
+
 def _appraised(one: Detection, appraisal: Appraisal) -> Detection:
     by_view = tuple(appraisal.visible.tolist())
     return replace(
@@ -65,6 +80,7 @@ def _appraised(one: Detection, appraisal: Appraisal) -> Detection:
         error=appraisal.error,
         ambiguous=appraisal.ambiguous,
         under=appraisal.under,
+        under_undecided=appraisal.under_undecided,
         covariance=appraisal.covariance,
         _visible_by_view=by_view,
     )

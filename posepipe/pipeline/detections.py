@@ -1,6 +1,6 @@
 """What a detector returns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -27,6 +27,7 @@ class Detection:
     `world_from_model` is there when the camera's place in the world is known. `id` is there when it is tracked.
     `visible` is the share of its silhouette that nothing hides, and `error` the expected RMS displacement of its
     surface. It is `ambiguous` if a distinct pose fits about as well. `under` has the indices of those that lie on it.
+    `under_undecided` has those of the undecided instances that do.
     `covariance` (6, 6) is that of t and then of a small turn in radians, along the camera's axes.
     """
 
@@ -41,6 +42,7 @@ class Detection:
     under: tuple[int, ...] = ()
     covariance: np.ndarray | None = field(default=None, repr=False)
     _visible_by_view: tuple[float, ...] = field(default=(), repr=False)
+    under_undecided: tuple[int, ...] = ()
 
     def rotation_as(self, name: str, *, world: bool = False) -> np.ndarray:
         """The rotation in the camera's frame, or the world's, as "xyzw", "wxyz", "rotvec", "rpy", "wpr" or "abc"."""
@@ -48,6 +50,21 @@ class Detection:
         if matrix is None:
             raise InputError("The camera's place in the world is not known. Give load_depth a world_from_camera.")
         return notation(name).write(matrix[:3, :3])
+
+
+@dataclass(frozen=True, eq=False)
+class Undecided:
+    """An instance that is there with the chance `presence`, though none of its `poses` reaches the minimum score.
+
+    There are at most eight, best first. `axis` is a direction in the mesh's frame if any turn about it fits.
+    `symmetry` is what to declare, as `load_model` takes it, if the detail that tells the poses apart does not matter.
+    """
+
+    object: str
+    presence: float
+    poses: tuple[Detection, ...]
+    axis: np.ndarray | None = None
+    symmetry: str | None = None
 
 
 class Rejected(NamedTuple):
@@ -66,6 +83,7 @@ def placed(detection: Detection) -> np.ndarray:
 class Detections(Sequence[Detection]):
     """The instances of a frame, best first, with seconds by stage and, by name, why a part was not found.
 
+    `undecided` has the instances whose turn is in doubt, which the sequence itself never holds.
     With several views the poses are in the first camera's frame, and `in_view` gives them in another's.
     """
 
@@ -76,6 +94,9 @@ class Detections(Sequence[Detection]):
     _rounds: tuple[Round, ...] = field(default=(), repr=False)
     _cameras_from_first: tuple[np.ndarray, ...] = field(default=(), repr=False)
     _rejected: tuple[Rejected, ...] = field(default=(), repr=False)
+    undecided: tuple[Undecided, ...] = ()
+    # A result of an earlier release does not say whether any were.
+    _sought_undecided: bool = field(default=True, repr=False)
 
     def __getitem__(self, index: Any) -> Any:
         return self.found[index]
@@ -88,8 +109,8 @@ class Detections(Sequence[Detection]):
         if not 0 <= index <= len(self._cameras_from_first):
             raise InputError(f"There is no view {index}: these poses are from {len(self._cameras_from_first) + 1}.")
         change = self._cameras_from_first[index - 1] if index else np.eye(4)
-        found = tuple(_seen_from(one, change, index) for one in self.found)
-        return Detections(found, self.timings, self.reasons, tuple(r for r in self._rounds if r.view == index))
+        seen = _with_each_pose(self, lambda one: _seen_from(one, change, index))
+        return replace(without_trace(seen), _rounds=tuple(r for r in self._rounds if r.view == index))
 
     def in_pick_order(self) -> "Detections":
         """The same instances, with the free, well-seen and unambiguous ones first."""
@@ -98,15 +119,40 @@ class Detections(Sequence[Detection]):
 
 def rearranged(detections: Detections, order: Sequence[int]) -> Detections:
     """Those at these indices, with `under` counting the new list."""
-    places = {old: new for new, old in enumerate(order)}
-    found = [detections.found[i] for i in order]
-    found = [replace(one, under=tuple(sorted(places[k] for k in one.under if k in places))) for one in found]
-    return replace(detections, found=tuple(found))
+    kept = replace(detections, found=tuple(detections.found[i] for i in order))
+    return _with_each_pose(kept, lambda one: replace(one, under=_renumbered(one.under, order)))
+
+
+def of_parts(detections: Detections, names: Collection[str]) -> Detections:
+    """The instances of these parts alone."""
+    order = [i for i, one in enumerate(detections.undecided) if one.object in names]
+    kept = rearranged(detections, [i for i, one in enumerate(detections) if one.object in names])
+    kept = replace(kept, undecided=tuple(kept.undecided[i] for i in order))
+    return _with_each_pose(kept, lambda one: replace(one, under_undecided=_renumbered(one.under_undecided, order)))
+
+
+def without_trace(detections: Detections) -> Detections:
+    """What is stored of them, and no more."""
+    return replace(detections, _rounds=(), _cameras_from_first=(), _rejected=())
+
+
+def _with_each_pose(detections: Detections, change: Callable[[Detection], Detection]) -> Detections:
+    undecided = tuple(replace(one, poses=tuple(map(change, one.poses))) for one in detections.undecided)
+    return replace(detections, found=tuple(map(change, detections.found)), undecided=undecided)
+
+
+def _renumbered(indices: Sequence[int], order: Sequence[int]) -> tuple[int, ...]:
+    return tuple(sorted(order.index(k) for k in indices if k in order))
 
 
 def _difficulty(one: Detection) -> tuple[bool, bool, bool, float]:
     visible = one.visible or 0.0
-    return bool(one.under), visible < WELL_SEEN, bool(one.ambiguous), -one.score * visible**HIDDEN_COST
+    return (
+        bool(one.under or one.under_undecided),
+        visible < WELL_SEEN,
+        bool(one.ambiguous),
+        -one.score * visible**HIDDEN_COST,
+    )
 
 
 def _seen_from(one: Detection, change: np.ndarray, view: int) -> Detection:

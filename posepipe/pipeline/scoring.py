@@ -7,7 +7,7 @@ from posepipe.color.alignment import equations_with_image
 from posepipe.color.refinement import refine_on_image
 from posepipe.color.scoring import score_with_image
 from posepipe.multiview.calibration import calibrated
-from posepipe.multiview.fusion import fused_scores, shared_poses
+from posepipe.multiview.fusion import fused, shared_poses
 from posepipe.pipeline.given import vouched_for
 from posepipe.pipeline.state import SearchState
 from posepipe.space import Poses
@@ -38,7 +38,7 @@ def _fuse_views(state: SearchState) -> SearchState:
     state = replace(state, views=calibrated(state.views, state.models, [state.in_view(k) for k in numbers]))
     shared = [shared_poses(part, state.views, state.config.refinement, equations_with_image) for part in state.parts]
     state = state.with_candidates(*(_checked_in(state, k, shared) for k in numbers))
-    return replace(state, parts=[part.with_scores(fused_scores(part)) for part in state.parts])
+    return replace(state, parts=list(map(fused, state.parts)))
 
 
 def _checked_in(state: SearchState, number: int, shared: Sequence[Poses]) -> list[Candidates]:

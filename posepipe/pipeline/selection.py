@@ -26,8 +26,8 @@ RULED_OUT = -1.0
 def select_instances(state: SearchState) -> list[Found]:
     """By part."""
     first, settings, found = state.views[0], state.config.verification, []
-    allowed = [_allowed(state, part) for part in state.parts]
-    chosen, _ = choose(state.scenes, allowed, settings.min_score, state.limits, solid=settings.explain_scene)
+    parts = [allowed(state, part) for part in state.parts]
+    chosen, _ = choose(state.scenes, parts, settings.min_score, state.limits, solid=settings.explain_scene)
     for part, indices in zip(state.parts, chosen, strict=True):
         model, winners = part.model, part.first.poses[indices]
         poses = finish(model, state.views, winners, state.config.refinement)
@@ -37,7 +37,7 @@ def select_instances(state: SearchState) -> list[Found]:
     return found
 
 
-def _allowed(state: SearchState, part: PartCandidates) -> PartCandidates:
+def allowed(state: SearchState, part: PartCandidates) -> PartCandidates:
     """With a score that cannot win for each pose that the robot cell rules out."""
     broken = np.any(list(breaches(part, state.views, state.config.scene).values()), axis=0)
     return part.with_scores(np.where(broken, RULED_OUT, part.first.scores))

@@ -17,8 +17,10 @@ from posepipe.pipeline.rounds import search_in_rounds, settled, with_variants
 from posepipe.pipeline.scoring import score
 from posepipe.pipeline.selection import select_instances
 from posepipe.pipeline.state import SearchState, prepare
+from posepipe.pipeline.undecided import Doubt, select_undecided
 from posepipe.scene.change import changed_since
 from posepipe.scene.views import View
+from posepipe.space import Poses
 from posepipe.stages.verification import Candidates
 from posepipe.stages.verification.selection import select
 from posepipe.timing import stopwatch
@@ -58,8 +60,9 @@ class Tracker:
             state = state.with_candidates(list(map(Tracks.believed, self._tracks, scored)))
             selected = select_instances(state)
             found = list(map(Tracks.update, self._tracks, repeat(view.scene), selected, scored, followed))
-            self._keep_tentative(view, state.in_view(0))
-            detections = describe(state, found)
+            doubts = select_undecided(state, found)
+            self._keep_tentative(view, state.in_view(0), doubts)
+            detections = describe(state, found, doubts)
         self._last, self._frames = view, self._frames + 1
         return replace(detections, timings=seconds, _rounds=tuple(state.rounds) if trace else ())
 
@@ -109,12 +112,14 @@ class Tracker:
             self._paused_until = self._frames + PAUSE
         return searched
 
-    def _keep_tentative(self, view: View, believed: list[Candidates]) -> None:
+    def _keep_tentative(self, view: View, believed: list[Candidates], doubts: list[Doubt]) -> None:
         floor = self.config.verification.min_score
         doubtful = any(np.any((own.scores >= TENTATIVE) & (own.scores < floor)) for own in believed)
         winners = select(view.scene, self.models, believed, TENTATIVE if doubtful else np.inf).winners
-        for tracks, own in zip(self._tracks, winners, strict=True):
-            tracks.tentative = own.poses[np.flatnonzero(own.scores < floor)]
+        for part, (tracks, own) in enumerate(zip(self._tracks, winners, strict=True)):
+            # Without its rivals, one pose of an undecided instance would seem sure in the next frame.
+            undecided = [one.found.poses for one in doubts if one.part == part]
+            tracks.tentative = Poses.concatenate([own.poses[np.flatnonzero(own.scores < floor)], *undecided])
 
 
 def _search_within(state: SearchState, mask: np.ndarray, config: Config) -> SearchState:

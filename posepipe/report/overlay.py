@@ -10,7 +10,7 @@ from posepipe.compute.threads import together
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.mesh import Mesh
 from posepipe.part.model import Model
-from posepipe.pipeline.detections import Detection
+from posepipe.pipeline.detections import Detections
 from posepipe.report.captions import BACKING, Caption, Colour, write_captions
 from posepipe.report.silhouettes import Silhouette, silhouettes_of
 from posepipe.space import Poses
@@ -25,6 +25,7 @@ PALETTE: tuple[Colour, ...] = (
     (0, 235, 180),
     (255, 85, 85),
 )
+UNDECIDED: Colour = (170, 215, 255)
 MISSED: Colour = (255, 255, 255)
 DEPTHS_SAMPLED, BAND = 100_000, 64
 
@@ -66,13 +67,14 @@ def draw_part(
 def overlay(
     depth: DepthMap,
     models: Mapping[str, Model],
-    detections: Sequence[Detection],
+    detections: Detections,
     missed: Sequence[Silhouette] = (),
     *,
     drawn: Sequence[Silhouette] = (),
 ) -> np.ndarray:
     """Outlines with ranks, or ids, and scores. One part's instances each get a colour; several parts get one each.
 
+    An undecided instance is outlined at its best pose, as u1, u2 and so on.
     A caller that has the detections' silhouettes gives them as `drawn`.
     """
     picture, captions, drawn = backdrop(depth), [], drawn or silhouettes_of(depth, models, detections)
@@ -82,6 +84,9 @@ def overlay(
         captions.append(Caption(f"{number}: {one.score:.2f}", colour, part))
     for caption in reversed(captions):
         _paint(picture, caption.part, caption.colour, 0.35)
+    for number, part in enumerate(silhouettes_of(depth, models, [one.poses[0] for one in detections.undecided]), 1):
+        captions.append(Caption(f"u{number}: undecided", UNDECIDED, part))
+        _paint(picture, part, UNDECIDED, 0)
     for part in missed:
         _paint(picture, part, MISSED, 0)
     if captions:

@@ -10,7 +10,7 @@ from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.io.datasets.dataset import Dataset, Frame
 from posepipe.io.results import load_starts
-from posepipe.pipeline.detections import Detection, Detections, rearranged
+from posepipe.pipeline.detections import Detection, Detections, of_parts
 from posepipe.pipeline.tracker import Tracker
 
 
@@ -93,5 +93,4 @@ def track_each(sequence: list[Frame], tracker: Tracker, *, trace: bool = False) 
 def by_view(found: Detections, views: Sequence[Frame]) -> Iterator[Detections]:
     """For each frame, the instances of the parts that it asks for, as its own camera sees them."""
     for index, frame in enumerate(views):
-        seen = found.in_view(index)
-        yield rearranged(seen, [i for i, one in enumerate(seen) if one.object in frame.targets])
+        yield of_parts(found.in_view(index), frame.targets)

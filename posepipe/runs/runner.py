@@ -19,7 +19,7 @@ from posepipe.io.results import as_document
 from posepipe.io.text import dump_yaml
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
-from posepipe.pipeline.detections import Detections
+from posepipe.pipeline.detections import Detections, without_trace
 from posepipe.pipeline.tracker import Tracker
 from posepipe.runs.frame_groups import FrameGroup, Outcome, by_view, grouped, load_group, search_each, track_each
 from posepipe.runs.setup_checks import detect_with_checks
@@ -92,7 +92,7 @@ class Run:
             # Only with a result, so that a run that fails leaves an earlier one's files consistent.
             write_together(files if self._described else files | {self.out / SETTINGS_FILE: self._settings()})
             self._described = True
-        return Outcome(frame, Detections(detections.found, detections.timings, detections.reasons))
+        return Outcome(frame, without_trace(detections))
 
     def _load_only(self, frame: Frame) -> FrameGroup:
         for part in self.dataset.parts.values():

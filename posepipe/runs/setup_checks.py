@@ -13,7 +13,7 @@ from posepipe.config import Config, SceneSettings
 from posepipe.geometry.depth import DepthMap
 from posepipe.io.sensors.setup_checks import is_within_one
 from posepipe.pipeline import Detector
-from posepipe.pipeline.detections import Detections
+from posepipe.pipeline.detections import Detection, Detections
 from posepipe.pipeline.setup_checks import ScaleError, scale_flags, span_in_pixels
 from posepipe.report.silhouettes import in_view
 
@@ -63,7 +63,7 @@ def _better_scale(detector: Detector, depth: DepthMap, covered: float) -> str | 
         with suppress(ScaleError):
             found = trial.detect(shrunk)
             if (own := _covered(trial, shrunk, found)) > best:
-                count = sum(one.score >= CONVINCING for one in found)
+                count = len(_convincing(found))
                 flags = scale_flags(model, depth, growth)
                 best, advice = own, f"With {flags}, {model.name} is clearly found ({count} over {CONVINCING:g})."
     return advice
@@ -76,8 +76,14 @@ def _trial(detector: Detector) -> Detector:
     return Detector(models, Config(config.seed, config.model, SceneSettings(region=config.scene.region)))
 
 
+def _convincing(found: Detections) -> list[Detection]:
+    """An instance whose turn is in doubt shows as well as any that the units are right."""
+    undecided = [one.poses[0] for one in found.undecided if one.presence >= CONVINCING]
+    return [*(one for one in found if one.score >= CONVINCING), *undecided]
+
+
 def _covered(detector: Detector, depth: DepthMap, found: Detections) -> float:
     """About how many pixels the convincing poses cover."""
     (model,) = detector.models
-    distances = [in_view(depth, one).apply(model.centre)[2] for one in found if one.score >= CONVINCING]
+    distances = [in_view(depth, one).apply(model.centre)[2] for one in _convincing(found)]
     return float(sum((model.diameter * depth.camera.fx / z) ** 2 for z in distances))

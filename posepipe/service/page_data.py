@@ -17,9 +17,13 @@ ROUGHNESS, WIDEST = 0.7, 2000
 
 
 def page_data(answer: Answer) -> dict[str, Any]:
-    """`poses` lists those of the `document` in its order, and then the rejected ones, each with what it `failed`."""
+    """`poses` lists the detections, then the best pose of each undecided instance, then the rejected ones.
+
+    Those say what they `failed`.
+    """
     found, depth, models, job = answer
-    listed = [*((one, None) for one in found), *found._rejected]
+    returned = [*found, *(one.poses[0] for one in found.undecided)]
+    listed = [*((one, None) for one in returned), *found._rejected]
     outlines = silhouettes_of(depth, models, [one for one, _ in listed])
     height, width = depth.z.shape
     shrink = min(WIDEST / width, 1.0)

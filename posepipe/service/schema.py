@@ -25,7 +25,18 @@ class Detection(Pose):
     error: float = Field(ge=0, description="The expected RMS displacement of the surface, in the unit of t")
     ambiguous: bool = Field(description="Whether a distinct pose fits about as well")
     under: list[int] = Field(description="The indices, from 0, of the detections that lie on it")
+    under_undecided: list[int] = Field([], description="Those of the undecided instances that do, if there are any")
     world: Pose | None = Field(None, description="The pose in the world, if the camera's place there is known")
+
+
+class Undecided(BaseModel):
+    """An instance that is surely there, though none of its poses reaches the minimum score."""
+
+    object: str
+    presence: float = Field(ge=0, le=1, description="The chance that an instance is there")
+    poses: list[Detection] = Field(min_length=1, max_length=8, description="Best first")
+    axis: Vector | None = Field(description="A direction in the mesh's frame, if any turn about it fits")
+    symmetry: str | None = Field(description="What to declare if the detail that tells the poses apart does not matter")
 
 
 class Document(BaseModel):
@@ -33,6 +44,7 @@ class Document(BaseModel):
 
     format: int
     detections: list[Detection]
+    undecided: list[Undecided]
     timings: dict[str, float] = Field(description="Seconds by stage")
     reasons: dict[str, str] = Field(description="For each part with no detection, why")
 

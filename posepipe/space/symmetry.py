@@ -127,6 +127,27 @@ class Symmetry:
         return f"Symmetry({self.name})"
 
 
+def as_declared(symmetry: Symmetry) -> str | None:
+    """CLASS[:ORDER][:AXIS][:FLIP_AXIS], as `--symmetry` takes it. A polyhedral group has no such form."""
+    kind, _, order = symmetry.name.partition(" ")
+    if symmetry.axis is None or kind in POLYHEDRAL.values():
+        return kind if symmetry.axis is None else None
+    if symmetry.is_revolution:
+        return f"{symmetry.kind}:{_axis_text(symmetry.axis)}"
+    axes = [symmetry.axis]
+    if kind == "dihedral":
+        axes.append(rotation_axis(symmetry.rotations[np.argmin(symmetry.rotations @ symmetry.axis @ symmetry.axis)]))
+    return ":".join([kind, order, *map(_axis_text, axes)])
+
+
+def _axis_text(axis: np.ndarray) -> str:
+    """An axis is the same either way round, and one within a fifth of a degree of x, y or z is that."""
+    main = int(np.abs(axis).argmax())
+    if abs(axis[main]) > np.cos(np.radians(0.2)):
+        return "xyz"[main]
+    return ",".join(f"{value:g}" for value in (axis * np.sign(axis[main])).round(4) + 0.0)
+
+
 def _turns(order: int) -> np.ndarray:
     if isinstance(order, bool) or not isinstance(order, int | np.integer) or not 1 <= order <= MAX_ORDER:
         raise InputError(f"A symmetry's order is a whole number from 1 to {MAX_ORDER}; got {order!r}.")

@@ -102,10 +102,11 @@ function show(answer) {
   $("invitation").hidden = Boolean(answer);
   for (const id of ["picture", "list", "notes", "figures"]) $(id).replaceChildren();
   if (!answer) return;
-  const { detections, timings, reasons } = answer.document;
+  const { detections, undecided, timings, reasons } = answer.document;
   const seconds = Object.values(timings).reduce((sum, one) => sum + one);
-  const rejected = answer.poses.length - detections.length;
-  say(`${detections.length} found in ${seconds.toFixed(2)} s, and ${rejected} rejected. Click a pose for its figures.`);
+  const rejected = answer.poses.length - detections.length - undecided.length;
+  const others = `${undecided.length ? `${undecided.length} undecided, ` : ""}and ${rejected} rejected`;
+  say(`${detections.length} found in ${seconds.toFixed(2)} s, ${others}. Click a pose for its figures.`);
   const notes = [...answer.warnings, ...Object.entries(reasons).map(([part, why]) => `No ${part} found: ${why}`)];
   $("notes").append(...notes.map((note) => element("li", note)));
   $("picture").setAttribute("viewBox", `-0.5 -0.5 ${answer.size.join(" ")}`);
@@ -129,9 +130,14 @@ function outline(pose, index) {
   return path;
 }
 
+// The undecided instances follow the detections in the list of poses.
+function undecidedAt(index) {
+  return shown.document.undecided[index - shown.document.detections.length];
+}
+
 function listItem(pose, index) {
   const [item, button] = [element("li"), element("button")];
-  const rank = pose.failed ? "–" : index + 1;
+  const rank = pose.failed ? "–" : undecidedAt(index) ? `u${index - shown.document.detections.length + 1}` : index + 1;
   button.append(...[rank, pose.object, pose.score.toFixed(2)].map((text) => element("span", text)));
   button.dataset.pose = index;
   item.append(button);
@@ -144,23 +150,28 @@ function mark() {
   for (const node of document.querySelectorAll("[data-pose]")) {
     const index = Number(node.dataset.pose);
     const pose = shown.poses[index];
-    node.classList.toggle("rejected", minimum === shown.min_score ? Boolean(pose.failed) : pose.score < minimum);
+    const isUndecided = Boolean(undecidedAt(index)) && pose.score < minimum;
+    const isLeftOut = minimum === shown.min_score ? Boolean(pose.failed) : pose.score < minimum;
+    node.classList.toggle("undecided", isUndecided);
+    node.classList.toggle("rejected", isLeftOut && !isUndecided);
     node.classList.toggle("chosen", index === chosen);
   }
 }
 
 function choose(index) {
-  const [pose, entry] = [shown.poses[index], shown.document.detections[index]];
+  const [pose, doubt] = [shown.poses[index], undecidedAt(index)];
+  const entry = doubt?.poses[0] ?? shown.document.detections[index];
   const length = (value) => String(Number(value.toPrecision(5)));
   const figures = {
     Part: pose.object,
     Score: pose.score.toFixed(3),
+    ...(doubt && doubtFigures(doubt)),
     ...(entry
       ? {
           Visible: `${Math.round(100 * entry.visible)} %`,
           Error: entry.error.toPrecision(2),
           Ambiguous: entry.ambiguous ? "yes" : "no",
-          Under: entry.under.map((other) => other + 1).join(", ") || "nothing",
+          Under: lyingOn(entry).join(", ") || "nothing",
         }
       : { Rejected: pose.failed }),
     Frame: pose.frame,
@@ -170,6 +181,19 @@ function choose(index) {
   $("figures").replaceChildren(...Object.entries(figures).flatMap(([k, v]) => [element("dt", k), element("dd", v)]));
   chosen = index;
   mark();
+}
+
+function lyingOn({ under, under_undecided = [] }) {
+  return [...under.map((other) => other + 1), ...under_undecided.map((other) => `u${other + 1}`)];
+}
+
+function doubtFigures({ presence, poses, axis, symmetry }) {
+  const turns = axis ? `any turn about ${axis.map((value) => value.toFixed(2)).join(" ")}` : `${poses.length} listed`;
+  return {
+    Undecided: `it is there with a chance of ${presence.toFixed(2)}, but no one pose is sure`,
+    Poses: turns,
+    ...(symmetry && { "To ignore the detail": `declare the symmetry ${symmetry}` }),
+  };
 }
 
 function showMinimum() {

@@ -9,10 +9,11 @@ from posepipe.compute.jit import kernel
 from posepipe.compute.simd import WIDTH, each, lesser, load, load_vectors, pixels, total, where
 from posepipe.compute.threads import spread
 from posepipe.geometry.vectors import add, as_motion, turned
-from posepipe.part.details import Details
+from posepipe.part.details import TURNS, Details
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene, pixel_of
 from posepipe.space import Poses
+from posepipe.space.rotations import rotation_axis
 from posepipe.timing import timed
 
 # A detail agrees with the depth within this share of d, plus this many noise deviations; a shallow one within this
@@ -20,6 +21,8 @@ from posepipe.timing import timed
 DETAIL_SLACK, DETAIL_SIGMAS, OWN_DEPTH = 0.01, 3.0, 0.6
 # So many more of a detail's points must agree before an equivalent pose is preferred.
 PLAINLY_BETTER = 2.0
+# A spin is ruled out if so many fewer agree than at the best.
+RULED_OUT = 6.0
 # Two spins are different ones if they lie this far apart, in radians. Fits are averaged over the second angle.
 SPIN_APART, SPIN_BLUR = 0.4, 0.13
 
@@ -32,6 +35,25 @@ class SpinFits(NamedTuple):
 
     lead: np.ndarray
     as_good: np.ndarray
+
+
+class Spins(NamedTuple):
+    """Centred poses with their odds against the pose that they are spins of, and the `axis` if every turn fits."""
+
+    poses: np.ndarray
+    odds: np.ndarray
+    axis: np.ndarray | None
+
+
+def fitting_spins(model: Model, scenes: Sequence[tuple[Scene, Poses]], centred: np.ndarray) -> Spins:
+    """The spins of one pose that the frames do not rule out. Each scene comes with the transform into its frame."""
+    details = model.shape.details
+    if model.symmetry.is_revolution or not len(details.turns):
+        return Spins(np.empty((0, 4, 4)), np.empty(0), None)
+    (fits,) = _fits_in_all(model, scenes, model.uncentred(centred[None]), details)
+    fitting = fits > fits.max() - RULED_OUT
+    axis = rotation_axis(details.turns[TURNS // 4, :3, :3]) if fitting[:TURNS].all() else None
+    return Spins(centred @ details.turns[fitting], np.exp((fits[fitting] - fits.max()) / RULED_OUT), axis)
 
 
 def spin_fits(model: Model, scene: Scene, centred: np.ndarray) -> SpinFits:
@@ -54,9 +76,7 @@ def turn_details(model: Model, scenes: Sequence[tuple[Scene, Poses]], poses: Pos
     details = model.ignored_details
     if not (len(details.turns) and len(poses)):
         return poses
-    fits = np.sum(
-        [detail_fits(scene, model.centred(moved @ poses), details, model.diameter) for scene, moved in scenes], axis=0
-    )
+    fits = _fits_in_all(model, scenes, poses, details)
     best = np.where(fits.max(axis=1) > fits[:, 0] + PLAINLY_BETTER, fits.argmax(axis=1), 0)
     return model.uncentred(model.centred(poses) @ details.turns[best])
 
@@ -72,6 +92,11 @@ def best_spins(model: Model, scene: Scene, centred: np.ndarray, keep: int) -> np
         spun.append(centred @ details.turns[best])
         fits[_within(details, SPIN_APART)[best]] = -np.inf
     return np.concatenate(spun)
+
+
+def _fits_in_all(model: Model, scenes: Sequence[tuple[Scene, Poses]], poses: Poses, details: Details) -> np.ndarray:
+    fits = [detail_fits(scene, model.centred(moved @ poses), details, model.diameter) for scene, moved in scenes]
+    return np.asarray(np.sum(fits, axis=0))
 
 
 def detail_fits(scene: Scene, centred: np.ndarray, details: Details, diameter: float) -> np.ndarray:
