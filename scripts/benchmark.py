@@ -11,13 +11,14 @@ import sys
 # As the command line does, before NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from bench import accuracy, cell, kernels, peers, picking, released, service, speed
+from bench import accuracy, cell, kernels, peers, picking, plain_view, released, service, speed
 
 from posepipe.report.page import entry_text
 
 SECTIONS = {
     section.__name__: section
     for section in (
+        plain_view.plain_view,
         *(accuracy.accuracy, accuracy.plain, accuracy.losses, accuracy.ablations, accuracy.paper),
         *(cell.color, cell.views, cell.tracking, cell.starts, cell.limits),
         *(picking.figures, picking.picks, service.service),

@@ -7,6 +7,7 @@ import posepipe
 from posepipe import DepthMap, Poses, stages
 from posepipe.geometry.mesh import join
 from posepipe.geometry.raster import render
+from posepipe.simulation.details import rectangle, with_hollow
 from posepipe.simulation.fixtures import ground
 from posepipe.simulation.solids import box, circle, prism
 from posepipe.space.rotations import rotation_about
@@ -15,6 +16,7 @@ FLOOR = 400.0
 CONFIG = posepipe.Config()
 # Lays a mesh's z along the image's rows.
 LYING = rotation_about([0, 1, 0], np.pi / 2)
+UP = rotation_about([1, 0, 0], np.pi)
 
 
 def at(x, y, height, turn=0.0, rotation=None):
@@ -63,6 +65,23 @@ def keyed_ring():
     angles = np.arange(120) * 2 * np.pi / 120
     bore = np.where(np.cos(angles) > np.cos(0.3), 15.0, 10.0)
     return prism(circle(35.0, angles), 14, circle(bore, angles)).moved((0, 0, -7))
+
+
+def bracket(hand=1):
+    """A base with a wall at one end, and a stud that only its mirror image has on the other side."""
+    base, wall = box((-30, -20, -6), (30, 20, 0)), box((24, -20, -30), (30, 20, -6))
+    return join([base, wall, prism(circle(4.0), 7).moved((-14, 10 * hand, -12.9))])
+
+
+def hollowed(size, place, mouth, depth):
+    """A block from z = 0 up, with a hollow in its top. `UP` turns that towards the camera."""
+    return with_hollow(rectangle(*size[:2]), size[2], np.array(place, float), mouth, depth)
+
+
+def in_rows(height, rotation=None, count=6):
+    """Up to six places on the floor, each with another turn."""
+    places = [(x, y) for y in (-65, 65) for x in (-125, 0, 125)][:count]
+    return Poses.concatenate([at(x, y, height, 0.4 + 1.13 * k, rotation) for k, (x, y) in enumerate(places)])
 
 
 def four_pins():

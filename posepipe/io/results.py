@@ -20,14 +20,14 @@ FIGURES = ("visible", "error", "ambiguous")
 
 def as_document(detections: Detections, rotation: str | None = None) -> dict[str, Any]:
     """With `rotation`, each pose has that notation too, under its name."""
-    undecided = {"undecided": [_as_undecided_entry(one, rotation) for one in detections.undecided]}
-    return {
+    document = {
         "format": FORMAT,
         "detections": [_as_entry(detection, rotation) for detection in detections],
-        **(undecided if detections._sought_undecided else {}),
+        "undecided": [_as_undecided_entry(one, rotation) for one in detections.undecided],
         "timings": detections.timings,
         "reasons": detections.reasons,
     }
+    return document if detections._sought_undecided else _without_undecided(document)
 
 
 def from_document(document: Any) -> Detections:
@@ -73,7 +73,7 @@ def _as_entry(detection: Detection, rotation: str | None = None) -> dict[str, An
     tracked = {} if detection.id is None else {"id": detection.id}
     pose = pose_keys(detection.camera_from_model, rotation)
     figures = {key: getattr(detection, key) for key in FIGURES} | {"under": list(detection.under)}
-    figures |= {"under_undecided": list(detection.under_undecided)} if detection.under_undecided else {}
+    figures["under_undecided"] = list(detection.under_undecided)
     known = {} if detection.visible is None else figures
     return {"object": detection.object, **tracked, "score": detection.score, **known, **pose, **world}
 
@@ -83,6 +83,14 @@ def _from_entry(entry: dict[str, Any], checked: Callable[[np.ndarray], np.ndarra
     figures: dict[str, Any] = {key: entry.get(key) for key in FIGURES}
     figures |= {key: tuple(entry.get(key) or ()) for key in ("under", "under_undecided")}
     return Detection(str(entry["object"]), entry["score"], checked(_matrix(entry)), world, entry.get("id"), **figures)
+
+
+def _without_undecided(document: dict[str, Any]) -> dict[str, Any]:
+    """A result of release 0.2.0 or earlier does not say that there were none."""
+    del document["undecided"]
+    for entry in document["detections"]:
+        entry.pop("under_undecided", None)
+    return document
 
 
 def _as_undecided_entry(one: Undecided, rotation: str | None) -> dict[str, Any]:

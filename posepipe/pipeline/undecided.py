@@ -17,7 +17,7 @@ from posepipe.stages.verification.selection import Found, choose
 from posepipe.stages.verification.suppression import suppress
 from posepipe.timing import timed
 
-# An instance is surely there from this presence on.
+# An instance is surely there from this presence on, or from the minimum score if that is higher.
 SURELY = 0.9
 MAX_POSES = 8
 # A pose is listed if it has this share of the best one's score, and this presence.
@@ -58,7 +58,8 @@ def _leaders(state: SearchState, parts: Sequence[PartCandidates], found: Sequenc
     ranked, min_score = [], state.config.verification.min_score
     for part, winners in zip(parts, found, strict=True):
         scores = part.first.scores
-        rank = np.where((part.first.presence >= SURELY) & (scores >= 0) & (scores < min_score), 1 + scores, 0)
+        sure = part.first.presence >= max(SURELY, min_score)
+        rank = np.where(sure & (scores >= 0) & (scores < min_score), 1 + scores, 0)
         rank[winners.indices] = 2 + scores[winners.indices]
         ranked.append(part.with_scores(rank))
     chosen, _ = choose(state.scenes, ranked, 1, state.limits, solid=True)

@@ -25,7 +25,7 @@ class Detection(Pose):
     error: float = Field(ge=0, description="The expected RMS displacement of the surface, in the unit of t")
     ambiguous: bool = Field(description="Whether a distinct pose fits about as well")
     under: list[int] = Field(description="The indices, from 0, of the detections that lie on it")
-    under_undecided: list[int] = Field([], description="Those of the undecided instances that do, if there are any")
+    under_undecided: list[int] = Field(description="Those of the undecided instances that do")
     world: Pose | None = Field(None, description="The pose in the world, if the camera's place there is known")
 
 

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, groupby, product
 from multiprocessing import Pool
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from posepipe.space import Poses
 Table = tuple[list[str], list[list[Any]]]
 # A vote or a mode this near the truth, in d, is within ICP's reach.
 NEAR = 0.25
-REAL = ("hope", "ycbv", "lmo", "visp", "tyol", "mian", "bunny_scans")
+SCANS = ("mian", "bunny_scans")
 SIMULATED = ("cells", "piles")
 SEEDS = (0, 1, 2)
 # A pose over this score is one that a robot would act on without a second thought.
@@ -34,6 +34,7 @@ ABLATIONS = {
     "seams": {"scene.seams": False},
     "edges in voting": {"voting.edges": False},
     "edges in ICP": {"refinement.edges": False},
+    "resting poses": {"voting.resting": False},
     "the second round": {"voting.rounds": 1},
     "ripple removal": {"scene.remove_ripple": False},
     "plane removal": {"scene.drop_planes": False},
@@ -50,6 +51,7 @@ class Answer(NamedTuple):
     scores: list[float]
     seconds: float
     rounds: tuple[Round, ...] = ()
+    undecided: tuple[posepipe.Undecided, ...] = ()
 
 
 def answers(cases: Iterable[data.Case], config: posepipe.Config, *, trace: bool = False) -> Iterator[Answer]:
@@ -63,7 +65,8 @@ def answers(cases: Iterable[data.Case], config: posepipe.Config, *, trace: bool 
         for case in own:
             found = [d for d in detections if d.object == case.part]
             rounds = tuple(one for one in detections._rounds if one.model.name == case.part)
-            yield Answer(case, data.poses_of(found), [d.score for d in found], seconds, rounds)
+            undecided = tuple(one for one in detections.undecided if one.object == case.part)
+            yield Answer(case, data.poses_of(found), [d.score for d in found], seconds, rounds, undecided)
 
 
 def verdicts(answer: Answer) -> Iterator[tuple[float, float]]:
@@ -80,12 +83,12 @@ def verdicts(answer: Answer) -> Iterator[tuple[float, float]]:
 
 def figures(given: Iterable[Answer]) -> dict[str, Any]:
     """Greedy matching by MSSD. AP is pooled over a part's frames, then averaged over the parts."""
-    hits, wanted, errors, seconds = defaultdict(list), Counter[str](), [], []
+    hits, wanted, errors, seconds = defaultdict(list), Counter[tuple[str, str]](), [], []
     for answer in given:
-        wanted[answer.case.part] += int(answer.case.wanted.sum())
+        wanted[answer.case.source, answer.case.part] += int(answer.case.wanted.sum())
         seconds.append(answer.seconds)
         for score, error in verdicts(answer):
-            hits[answer.case.part].append((score, error < np.inf))
+            hits[answer.case.source, answer.case.part].append((score, error < np.inf))
             errors += [error] if error < np.inf else []
     aps = []
     for part in (part for part in wanted if wanted[part]):
@@ -107,25 +110,36 @@ def as_table(first: str, rows: dict[str, dict[str, Any]], leave_out: str = "") -
 
 
 def accuracy() -> Table:
-    """Default settings and threshold, no instance counts."""
+    """Default settings and threshold, no instance counts, on the sets that the score is not fitted on."""
     config = posepipe.Config()
-    given = {name: list(answers(data.cases(name), config)) for name in (*REAL, *SIMULATED)}
-    header, rows = as_table("data", {name: figures(own) for name, own in given.items()}, "seconds")
+    given = {
+        name: list(answers(data.cases(name), config, trace=True)) for name in (*data.REAL_TEST, *SCANS, *SIMULATED)
+    }
+    given["all of real_test"] = [answer for name in data.REAL_TEST for answer in given[name]]
+    header, rows = as_table("data", {name: figures(own) | left_out(own) for name, own in given.items()}, "seconds")
     pins = trust.pins(config)
-    totes = list(trust.totes(config))
-    pooled = [(score, error < np.inf) for own in given.values() for answer in own for score, error in verdicts(answer)]
-    pooled += [(score, verdict == "right") for score, verdict in pins] + [(score, False) for score in totes]
-    scores, right = np.array(pooled).T
     notes = {
         "pins": f"{dict(Counter(verdict for _, verdict in pins))}; best five: {[verdict for _, verdict in pins[:5]]}",
-        "totes": f"false poses: {np.sort(totes).round(2).tolist()}",
+        "totes": f"false poses and undecided instances: {np.sort(list(trust.totes(config))).round(2).tolist()}",
         "icbin": f"cups: {trust.cups(config)}",
         "cells 5, symmetry not declared": str(figures(_undeclared("cells", "5"))),
     }
-    for low, high in ((0.5, 0.7), (0.7, CONFIDENT), (CONFIDENT, 1)):
-        band = right[(low < scores) & (scores <= high)]
-        notes[f"all, scores {low} to {high}"] = f"{int(band.sum())} of {len(band)} right"
+    for kind, names in (("real", (*data.REAL_TEST, *SCANS)), ("simulated", SIMULATED)):
+        scores, errors = np.array([one for name in names for answer in given[name] for one in verdicts(answer)]).T
+        for low, high in ((0.5, 0.7), (0.7, CONFIDENT), (CONFIDENT, 1)):
+            band = errors[(low < scores) & (scores <= high)] < np.inf
+            notes[f"{kind}, scores {low} to {high}"] = f"{band.sum()} of {len(band)} right"
     return header, [*rows, *([name, *[""] * (len(header) - 2), note] for name, note in notes.items())]
+
+
+def left_out(given: Sequence[Answer]) -> dict[str, Any]:
+    """Of traced answers: the instances with a right candidate, and the undecided ones that list a right pose."""
+    proposed, listed = 0, []
+    for case, _, _, _, rounds, undecided in given:
+        candidates = Poses.concatenate([one.model.uncentred(one.candidates.poses) for one in rounds])
+        proposed += int((case.errors(candidates) < case.threshold).any(axis=0)[case.wanted].sum())
+        listed += [(case.errors(data.poses_of(list(one.poses))) < case.threshold).any() for one in undecided]
+    return {"among the candidates": proposed, "undecided, with a right pose": f"{sum(listed)} of {len(listed)}"}
 
 
 def _undeclared(name: str, part: str) -> Iterator[Answer]:
@@ -145,7 +159,7 @@ def plain() -> Table:
 def losses() -> Table:
     """For each missed instance of the simulated sets, the first stage that had nothing near it."""
     lost: dict[str, Counter[str]] = defaultdict(Counter)
-    for case, poses, _, _, rounds in chain(
+    for case, poses, _, _, rounds, _ in chain(
         *(answers(data.cases(name), posepipe.Config(), trace=True) for name in SIMULATED)
     ):
         steps = {

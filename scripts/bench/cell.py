@@ -59,10 +59,13 @@ def color() -> Table:
     """The real frames that have a colour image, without and with it."""
     rows: dict[str, dict[str, Any]] = {}
     for label, used in (("depth", False), ("colour", True)):
-        rows |= {f"{name}, {label}": measured(name, color=used) for name in ("hope", "ycbv", "visp")}
+        rows |= {f"{name}, {label}": measured(name, color=used) for name in filter(data.has_color, data.REAL_TEST)}
         counts = Counter(verdict for _, verdict in trust.pins(CONFIG, color=used))
         wrong = f"{counts['false']}, and {counts['reversed']} reversed"
-        rows[f"pins, {label}"] = dict.fromkeys(rows[f"hope, {label}"], "") | {"found": counts["right"], "false": wrong}
+        rows[f"pins, {label}"] = dict.fromkeys(next(iter(rows.values())), "") | {
+            "found": counts["right"],
+            "false": wrong,
+        }
     return as_table("data", dict(sorted(rows.items())), "changes of id")
 
 
@@ -75,9 +78,7 @@ def views() -> Table:
 def tracking() -> Table:
     """Every frame searched, and tracked. Seconds are for one part in one frame."""
     ways = {"searched": {}, "tracked": {"track": True}}
-    return as_table(
-        "data", {f"{name}, {way}": measured(name, **ways[way]) for name in ("track", "visp") for way in ways}
-    )
+    return as_table("data", {f"track, {way}": measured("track", **ways[way]) for way in ways})
 
 
 def starts() -> Table:

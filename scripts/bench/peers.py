@@ -113,8 +113,8 @@ def ours(case: data.Case, config: posepipe.Config) -> Answer:
     return sorted((next(answers([case], config)) for _ in range(3)), key=lambda answer: answer.seconds)[1]
 
 
-def _cases(name: str, image: str | None = None) -> list[data.Case]:
-    return [case for case in data.cases(name) if image in (None, case.frame.image) and case.wanted.any()]
+def _cases(name: str, image: str) -> list[data.Case]:
+    return [case for case in data.cases(name) if case.frame.image == image and case.wanted.any()]
 
 
 def _best_of(peer: Peer, grid: Sequence[tuple[float, float]], cases: list[data.Case]) -> tuple[float, float]:
@@ -124,18 +124,16 @@ def _best_of(peer: Peer, grid: Sequence[tuple[float, float]], cases: list[data.C
 
 
 def peers() -> Table:
-    """Frame 3 of each pile, and ycbv, with the settings that do best on frame 1 of each pile. Methods alternate."""
+    """Frame 3 of each pile, with the settings that do best on frame 1 of each pile. Methods alternate."""
     methods: dict[str, Callable[[data.Case], Answer]] = {}
     for label, peer, grid in (("OpenCV PPF + ICP", opencv, OPENCV_GRID), ("Open3D FPFH + RANSAC", fpfh, FPFH_GRID)):
         settings = _best_of(peer, grid, _cases("piles", "1"))
         methods[f"{label} {settings}"] = partial(peer, settings=settings)
     methods["posepipe"] = partial(ours, config=posepipe.Config())
     methods["posepipe, fast.yaml"] = partial(ours, config=posepipe.load_config("fast"))
-    rows = []
-    for name, cases in (("piles", _cases("piles", "3")), ("ycbv", _cases("ycbv"))):
-        given = [[method(case) for method in methods.values()] for case in cases]
-        results = [figures(own) for own in zip(*given, strict=True)]
-        for method, own in zip(methods, results, strict=True):
-            speed = f"{results[0]['seconds'] / own['seconds']:.1f}"
-            rows.append([name, method, own["AP"], own["found"], own["false"], own["seconds"], speed])
-    return ["data", "method", "AP", "found", "false", "seconds", "times OpenCV's speed"], rows
+    given = [[method(case) for method in methods.values()] for case in _cases("piles", "3")]
+    results, rows = [figures(own) for own in zip(*given, strict=True)], []
+    for method, own in zip(methods, results, strict=True):
+        speed = f"{results[0]['seconds'] / own['seconds']:.1f}"
+        rows.append([method, own["AP"], own["found"], own["false"], own["seconds"], speed])
+    return ["method", "AP", "found", "false", "seconds", "times OpenCV's speed"], rows

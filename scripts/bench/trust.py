@@ -62,11 +62,15 @@ def tote_frames() -> list[posepipe.DepthMap]:
 
 
 def totes(config: posepipe.Config) -> Iterator[float]:
-    """The scores of the poses that the parts of `piles`, one at a time, get where none of them is."""
+    """The scores of the poses that the parts of `piles`, one at a time, get where none of them is.
+
+    An undecided instance counts too, with its presence.
+    """
     frames = tote_frames()
     for part in data.dataset("piles").parts:
         detector = posepipe.Detector(data.model("piles", part, config), config)
-        yield from (found.score for depth in frames for found in detector.detect(depth))
+        for found in map(detector.detect, frames):
+            yield from (*(one.score for one in found), *(one.presence for one in found.undecided))
 
 
 def cups(config: posepipe.Config) -> dict[str, int]:

@@ -15,7 +15,7 @@ from posepipe.report.silhouettes import instance_labels, silhouettes_of
 
 
 def as_detections(poses):
-    return [posepipe.Detection("pin", 0.9, pose.as_matrix()) for pose in poses]
+    return posepipe.Detections(tuple(posepipe.Detection("pin", 0.9, pose.as_matrix()) for pose in poses), {}, {})
 
 
 def test_captions_keep_off_small_parts_and_each_other(pin):

@@ -1,12 +1,19 @@
 """The page, driven in Chromium."""
 
+import io
 import json
 from base64 import b64encode
 
 import cv2
+import numpy as np
 import pytest
+import staged
+import trimesh
 from known import CAMERA_FILE, DATA, DEPTH_FILE, SAMPLE, poses_of, succeed
 from served import TOKEN
+
+from posepipe.simulation.details import with_hollow
+from posepipe.simulation.solids import circle
 
 DROP = """files => {
     const dataTransfer = new DataTransfer();
@@ -73,6 +80,22 @@ def test_a_rejected_pose_names_the_check_that_it_failed(page, service):
     until_it_says(page, "0 found")
     page.locator("#list button.rejected").last.click()
     assert "through" in figures(page)["Rejected"] and "Visible" not in figures(page)
+
+
+def test_an_undecided_instance_says_what_to_declare(page, bare_service):
+    mesh, depth = with_hollow(circle(30.0), 24, np.array([16.0, 0]), circle(8.0), 12), io.BytesIO()
+    np.save(depth, staged.pictured([(mesh, staged.at(0, 0, 24))]).z)
+    page.goto(bare_service)
+    page.fill("#token", TOKEN)
+    page.press("#token", "Enter")
+    until_it_says(page, "Ready")
+    camera = b'{"fx": 600, "fy": 600, "cx": 320, "cy": 240}'
+    stl = trimesh.Trimesh(*mesh).export(file_type="stl")
+    drop(page, {"depth.npy": depth.getvalue(), "camera.json": camera, "puck.stl": stl})
+    until_it_says(page, "1 undecided")
+    page.click("#list button.undecided")
+    assert page.locator("#picture path.undecided").count() == 1 and downloaded(page) == []
+    assert "revolution:z" in figures(page)["To ignore the detail"] and "any turn" in figures(page)["Poses"]
 
 
 def test_the_button_runs_the_sample(page, service):

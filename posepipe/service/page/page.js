@@ -183,7 +183,7 @@ function choose(index) {
   mark();
 }
 
-function lyingOn({ under, under_undecided = [] }) {
+function lyingOn({ under, under_undecided }) {
   return [...under.map((other) => other + 1), ...under_undecided.map((other) => `u${other + 1}`)];
 }
 

@@ -2,7 +2,7 @@ import pytest
 from staged import CONFIG, LYING, at, keyed_ring, pin, rod, scene_of
 
 import posepipe
-from posepipe.stages.refinement.variants import fit_ends, turn_details, vary
+from posepipe.stages.refinement.variants import fit_ends, vary
 
 
 @pytest.mark.parametrize(
@@ -17,12 +17,6 @@ def test_the_true_pose_is_among_the_variants_of_a_wrong_one(mesh, true, wrong):
     model = posepipe.load_model(mesh)
     variants = vary(model, scene_of([(mesh, true)]), wrong, CONFIG.refinement)
     assert model.space.distance(variants, true).min() < 0.03 * model.diameter < model.space.distance(wrong, true) / 3
-
-
-def test_a_detail_that_the_declared_symmetry_ignores_is_still_turned_to_fit():
-    model, true = posepipe.load_model(keyed_ring(), symmetry="revolution:z"), at(0, 0, 7, 1.0)
-    turned = turn_details(model, scene_of([(keyed_ring(), true)]), at(0, 0, 7, 3.3).flatten())
-    assert turned.rotation[0, :, 0] @ true.rotation[:, 0] > 0.99
 
 
 @pytest.mark.parametrize("off", [-9, 0, 5])

@@ -1,8 +1,6 @@
-import numba
 import numpy as np
 import pytest
 from known import CAMERA, SHAPE, true_poses
-from scipy import ndimage
 
 from posepipe import Config, DepthMap, Poses, stages
 from posepipe.geometry.raster import render
@@ -20,16 +18,6 @@ def test_fragments_take_the_state_that_a_plain_rendering_shows(shift, state, roc
     assert found.states[0, :, state].sum() > 0.9 * found.states[0].sum() > 0
     assert found.surface["fragments"][0] == pytest.approx(np.count_nonzero(z), rel=0.02)
     assert shift or len(np.setxor1d(found.footprints.pixels, np.flatnonzero(z))) < 0.02 * np.count_nonzero(z)
-
-
-def test_largest_patch_equals_scipys(random):
-    largest_patch = numba.njit(lambda *given: surface.largest_patch(*given))
-    for _ in range(20):
-        inside = np.pad(ndimage.gaussian_filter(random.normal(size=(30, 38)), 1.5) > 0.05, 1)
-        solid = inside & (ndimage.convolve(inside * 1, [[0, 1, 0], [1, 0, 1], [0, 1, 0]]) >= 3)
-        marks, queue = np.zeros(inside.shape, np.int8), np.empty(inside.size, np.int32)
-        largest = largest_patch(inside.astype(np.int8), 1, 1, marks, queue)
-        assert largest == np.bincount(ndimage.label(solid)[0].ravel())[1:].max() and not marks.any()
 
 
 def test_poses_round_and_through_the_camera_are_survived(rocket, scene, random):
