@@ -1,4 +1,4 @@
-"""A first try: CAD parts that lie free in a bin, searched for with no symmetry declared, and judged by their surfaces."""
+"""A first try: CAD parts that lie free in a bin, with no symmetry declared, judged by their surfaces."""
 
 from collections import Counter
 from collections.abc import Iterable
