@@ -38,8 +38,7 @@ def score_with_image(
     candidates = [rescored(with_image_features(view, *own)) for own in zip(models, checked, earlier, strict=True)]
     if (rivals := find_rivals(view.scene.z.shape, models, candidates)) is None:
         return candidates
-    chances = network.load("color_rivals").chances(rival_features(candidates, rivals))[:, 0]
-    return revised(candidates, rivals, chances)
+    return revised(candidates, rivals, *network.load("color_rivals").chances(rival_features(candidates, rivals)).T)
 
 
 def with_image_features(view: View, model: Model, checked: Candidates, earlier: Candidates) -> Candidates:

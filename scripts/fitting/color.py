@@ -10,7 +10,7 @@ import posepipe
 from fitting import depth
 from fitting.cells import SIMULATED, cells, config_of, depth_of, models, random_for
 from fitting.examples import Examples, joined
-from fitting.labels import label
+from fitting.labels import label, weights_of
 from fitting.steps import Key, Step
 from posepipe.color import scoring
 from posepipe.color.refinement import Proposals, refine_on_image
@@ -71,7 +71,7 @@ def image_features(key: Key) -> list[Refined]:
             found[-1].candidates.append(
                 _doubted(scoring.with_image_features(view, model, own, earlier[k]), fall, random)
             )
-            found[-1].labels.append(label(cell, frame, k, model, own)[:, :2])
+            found[-1].labels.append(label(cell, frame, k, model, own))
     return found
 
 
@@ -79,7 +79,9 @@ def image_features(key: Key) -> list[Refined]:
 def color_examples(key: Key) -> Examples | None:
     weight = cells(key).weight
     return joined(
-        Examples.of(key, scoring.inputs(own), labels, weight).take(own.footprints.counts > 0)
+        Examples.of(key, scoring.inputs(own), labels[:, :2], weight * weights_of(labels)).take(
+            own.footprints.counts > 0
+        )
         for frame in image_features(key)
         for own, labels in zip(frame.candidates, frame.labels, strict=True)
     )
@@ -92,8 +94,10 @@ def color_rival_examples(key: Key) -> Examples | None:
     for frame in image_features(key):
         candidates = [scoring.rescored(own) for own in frame.candidates]
         if rivals := find_rivals(frame.shape, parts, candidates):
-            labels = rivals.pick(frame.labels)[:, :1]
-            found.append(Examples.of(key, scoring.rival_features(candidates, rivals), labels, weight))
+            labels = rivals.pick(frame.labels)
+            found.append(
+                Examples.of(key, scoring.rival_features(candidates, rivals), labels[:, :2], weight * weights_of(labels))
+            )
     return joined(found)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import posepipe
 from fitting.cells import cells, config_of, depth_of, models, random_for
 from fitting.examples import Examples, joined
-from fitting.labels import label
+from fitting.labels import label, weights_of
 from fitting.steps import Key, Step
 from posepipe.pipeline.rounds import search_in_rounds
 from posepipe.pipeline.state import prepare, rounds_of
@@ -100,7 +100,7 @@ def pose_examples(key: Key) -> Examples | None:
         voted = random.random(count) > VOTELESS_SHARE
         named |= {name: named[name] * voted for name in VOTE_FEATURES}
         nothing = ~own.labels.any(axis=1) & (own.plain_scores < PLAINLY_NOTHING)
-        examples = Examples.of(key, named, own.labels, weight * np.where(nothing, THINNING, 1))
+        examples = Examples.of(key, named, own.labels, weight * np.where(nothing, THINNING, weights_of(own.labels)))
         found.append(examples.take(~nothing | (random.random(count) < 1 / THINNING)))
     return joined(found)
 
@@ -114,7 +114,7 @@ def rival_examples(key: Key) -> Examples | None:
         candidates, labels = zip(*likely(view, parts, by_part, config), strict=True)
         if rivals := find_rivals(frame.z.shape, parts, candidates):
             named = rival_features(view.scene, parts, candidates, rivals, config.verification.tolerance)
-            found.append(Examples.of(key, named, rivals.pick(labels)[:, :1], cell.weight))
+            found.append(Examples.of(key, named, (own := rivals.pick(labels))[:, :2], cell.weight * weights_of(own)))
     return joined(found)
 
 

@@ -16,6 +16,9 @@ RIGHT_PIXELS = 0.3
 ON_INSTANCE, OF_INSTANCE = 0.7, 0.3
 # A pixel shows an instance if it is measured this near it, as a share of the distance within which a pose is right.
 SHOWS = 0.6
+# The corpus has far more look-alikes than a factory, so that the networks learn what gives them away. A pose on one
+# weighs this much, or every part whose far side is hidden would be suspect.
+ON_LOOK_ALIKE = 0.4
 
 
 def label(cell: Cell, frame: TrueFrame, part: int, model: posepipe.Model, candidates: Candidates) -> np.ndarray:
@@ -39,6 +42,10 @@ def label(cell: Cell, frame: TrueFrame, part: int, model: posepipe.Model, candid
         labels[:, 0] = (errors < cell.right_within) & (of_pose[:, own][np.arange(len(poses)), nearest] > RIGHT_PIXELS)
     labels[:, 1], labels[:, 2] = labels[:, 0] | lies_on[:, own].any(axis=1), lies_on[:, ~own].any(axis=1)
     return labels
+
+
+def weights_of(labels: np.ndarray) -> np.ndarray:
+    return np.where(labels[:, 2] & ~labels[:, 1], ON_LOOK_ALIKE, 1.0)
 
 
 def errors_of(model: posepipe.Model, poses: Poses, true: Poses) -> tuple[np.ndarray, np.ndarray]:

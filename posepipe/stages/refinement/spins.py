@@ -14,7 +14,6 @@ from posepipe.part.model import Model
 from posepipe.scene.frame import Scene, pixel_of
 from posepipe.space import Poses
 from posepipe.space.rotations import rotation_axis
-from posepipe.timing import timed
 
 # A detail agrees with the depth within this share of d, plus this many noise deviations; a shallow one within this
 # share of its own depth.
@@ -67,7 +66,6 @@ def spin_fits(model: Model, scene: Scene, centred: np.ndarray) -> SpinFits:
     return SpinFits(leads.min(axis=1) if others.any() else 0 * fits[:, 0], (leads < PLAINLY_BETTER).sum(axis=1))
 
 
-@timed("refinement")
 def turn_details(model: Model, scenes: Sequence[tuple[Scene, Poses]], poses: Poses) -> Poses:
     """Of each pose's equivalents under an approximate symmetry, the one whose details fit best.
 

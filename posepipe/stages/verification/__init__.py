@@ -16,7 +16,7 @@ from posepipe.stages.modes.pose_cloud import IndexedVotes
 from posepipe.stages.modes.support import support_for
 from posepipe.stages.network import Features
 from posepipe.stages.refinement.icp import EDGE_GATE, Pairing, measure
-from posepipe.stages.refinement.spins import spin_fits
+from posepipe.stages.refinement.spins import spin_fits, turn_details
 from posepipe.stages.verification.evidence import Evidence, Footprints, weigh
 from posepipe.stages.verification.evidence.surface import BEHIND, CLOSE, CORE, FRINGE, THROUGH
 from posepipe.stages.verification.features import CHECKS, FeatureInputs, free_space
@@ -115,8 +115,11 @@ def verify(
     *,
     votes: Votes | IndexedVotes | None = None,
 ) -> Candidates:
-    """Render each pose and score it against the depth. The `votes` that led to the poses are evidence too."""
-    centred = model.centred(poses)
+    """Render each pose and score it against the depth. The `votes` that led to the poses are evidence too.
+
+    Under an approximate symmetry, a pose is first turned to the equivalent whose details fit.
+    """
+    centred = model.centred(turn_details(model, [(scene, Poses.identity())], poses))
     evidence, (edge_fit, support) = together(
         lambda: weigh(scene, model.shape, centred, settings.tolerance),
         lambda: (_edge_fit(model, scene, centred), votes and support_for(model, votes, centred)),

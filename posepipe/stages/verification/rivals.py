@@ -32,6 +32,8 @@ class RivalLimits(NamedTuple):
 COMPARED = RivalLimits(0.03, 0.004, 4)
 # Poses this far apart, in d, cannot both be right, which is within half that.
 EXCLUSIVE = 0.2
+# Alone, a flipped pose looks like one on a mirror twin. So one that has met no rivals has at most this presence.
+UNCOMPARED = 0.8
 
 
 @timed("verification")
@@ -43,21 +45,24 @@ def compare_rivals(
     if rivals is None:
         return list(candidates)
     features = rival_features(scene, models, candidates, rivals, settings.tolerance)
-    return revised(candidates, rivals, network.load("rivals").chances(features)[:, 0])
+    return revised(candidates, rivals, *network.load("rivals").chances(features).T)
 
 
-def revised(candidates: Sequence[Candidates], rivals: Rivals, chances: np.ndarray) -> list[Candidates]:
-    """The candidates with the rivals' new chances as their scores."""
+def revised(
+    candidates: Sequence[Candidates], rivals: Rivals, chances: np.ndarray, presence: np.ndarray
+) -> list[Candidates]:
+    """The candidates with the rivals' new chances as their scores, and their new presence."""
     # A network scores each pose in turn, so the chances of those that exclude each other can add up to over 1.
     chances = chances / np.maximum(chances + (rivals.meet & (rivals.apart > EXCLUSIVE)) @ chances, 1)
     result = []
     for part, own in enumerate(candidates):
-        scores, entered = (
-            own.scores * np.where(own.scores < COMPARED.min_leader, 1, COMPARED.min_leader),
-            rivals.parts == part,
+        entered = rivals.parts == part
+        own = own._replace(
+            scores=own.scores * np.where(own.scores < COMPARED.min_leader, 1, COMPARED.min_leader),
+            presence=np.minimum(own.presence, UNCOMPARED),
         )
-        scores[rivals.indices[entered]] = chances[entered]
-        result.append(own._replace(scores=scores))
+        own.scores[rivals.indices[entered]], own.presence[rivals.indices[entered]] = chances[entered], presence[entered]
+        result.append(own)
     return result
 
 
@@ -71,11 +76,10 @@ def find_rivals(
         scored += [(-float(own.scores[i]), part, int(i)) for i in best[first_of_each(model, own.poses[best])]]
     ranked = [one[1:] for one in sorted(scored)]
     footprints = [[own.footprints] for own in candidates]
-    leaders = suppress(
-        [size], footprints, ranked, lambda part, i: candidates[part].scores[i] >= limits.min_leader
-    ).leaders
+    result = suppress([size], footprints, ranked, lambda part, i: candidates[part].scores[i] >= limits.min_leader)
+    numbers = np.where(result.leaders == NO_LEADER, NO_LEADER, np.searchsorted(result.kept, result.leaders) + 1)
     rivals, counts = [], Counter[int]()
-    for (part, index), place in zip(ranked, leaders.tolist(), strict=True):
+    for (part, index), place in zip(ranked, numbers.tolist(), strict=True):
         counts[place] += 1
         if place != NO_LEADER and counts[place] <= limits.most:
             rivals.append((part, index, place))
@@ -88,4 +92,4 @@ def find_rivals(
         a, b = np.nonzero(np.outer(own, own) & (places[:, None] == places))
         ours, theirs = (model.uncentred(candidates[part].poses[indices[side]]) for side in (a, b))
         apart[a, b] = model.space.distance(ours, theirs) / model.diameter
-    return Rivals(parts, indices, places, apart)
+    return Rivals(parts, indices, places, apart, result.owners[0])

@@ -28,7 +28,7 @@ PEAK_BLOCK = 512
 # The entries of the bucket this many places on are fetched meanwhile.
 AHEAD = 6
 # Edge points are few and their tables small, so this many times as large a share of them votes.
-EDGE_EFFORT = 4
+EDGE_EFFORT = 8
 
 
 class Votes(NamedTuple):
