@@ -18,7 +18,9 @@ from posepipe.stages.verification.suppression import suppress
 from posepipe.timing import timed
 
 # An instance is surely there from this presence on, or from the minimum score if that is higher.
-SURELY = 0.9
+SURELY = 0.8
+# Its poses must account for that: their scores add up to this much. A pin fits the end of a rod badly either way round.
+ACCOUNTED_FOR = 0.65
 MAX_POSES = 8
 # A pose is listed if it has this share of the best one's score, and this presence.
 WORTH_LISTING, LEAST_PRESENCE = 0.02, 0.5
@@ -50,7 +52,7 @@ def select_undecided(state: SearchState, found: Sequence[Found]) -> list[Doubt]:
     parts = [allowed(state, part) for part in state.parts]
     leaders = _leaders(state, parts, found)
     doubts = [_doubt(state, number, own) for number, own in _at_their_places(state, parts, found, leaders)]
-    return sorted((one for one in doubts if len(one.found.poses)), key=lambda one: -one.presence)
+    return sorted((one for one in doubts if one.found.scores.sum() >= ACCOUNTED_FOR), key=lambda one: -one.presence)
 
 
 def _leaders(state: SearchState, parts: Sequence[PartCandidates], found: Sequence[Found]) -> list[tuple[int, int]]:

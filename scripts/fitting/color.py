@@ -79,7 +79,7 @@ def image_features(key: Key) -> list[Refined]:
 def color_examples(key: Key) -> Examples | None:
     weight = cells(key).weight
     return joined(
-        Examples.of(key, scoring.inputs(own), labels[:, :2], weight * weights_of(labels)).take(
+        Examples.of(key, scoring.inputs(own), labels[:, :2], weight * weights_of(key, labels)).take(
             own.footprints.counts > 0
         )
         for frame in image_features(key)
@@ -96,7 +96,9 @@ def color_rival_examples(key: Key) -> Examples | None:
         if rivals := find_rivals(frame.shape, parts, candidates):
             labels = rivals.pick(frame.labels)
             found.append(
-                Examples.of(key, scoring.rival_features(candidates, rivals), labels[:, :2], weight * weights_of(labels))
+                Examples.of(
+                    key, scoring.rival_features(candidates, rivals), labels[:, :2], weight * weights_of(key, labels)
+                )
             )
     return joined(found)
 

@@ -143,6 +143,16 @@ THEMES = (
         mismatch=0.003,
         counts=(12, 28),
     ),
+    # Stock that is put down with care, and shows little but one flat face.
+    Theme(
+        100,
+        (details.billet, details.billet, shapes.block, details.billet, shapes.ring),
+        {"ordered": 0.5, "scattered": 0.5},
+        {"none": 0.8, "look-alikes": 0.15, "only strangers": 0.05},
+        {"structured-light": 0.55, "rendered": 0.25, "dot-pattern": 0.2},
+        mismatch=0.003,
+        counts=(4, 14),
+    ),
 )
 CELLS = range(sum(theme.cells for theme in THEMES))
 # These have colour pictures too, of which a share is grey. They are off by up to about this many pixels.
@@ -169,10 +179,15 @@ def simulate(number: int) -> tuple[list[Mesh], int, list[TrueFrame]]:
     return meshes[:RELATED], sought, list(_frames(contents, tray, theme, packing, number in PAINTED, random))
 
 
+def theme_of(number: int) -> Theme:
+    """Numbers past the corpus are more of the first theme."""
+    return THEMES[np.searchsorted(np.cumsum([one.cells for one in THEMES]), number, "right") % len(THEMES)]
+
+
 def plan(number: int) -> tuple[Plan, Generator]:
-    """What a cell holds, and the generator to go on with. Numbers past the corpus are more of the first theme."""
+    """What a cell holds, and the generator to go on with."""
     random = np.random.default_rng([2026, number])
-    theme = THEMES[np.searchsorted(np.cumsum([one.cells for one in THEMES]), number, "right") % len(THEMES)]
+    theme = theme_of(number)
     packing, company = _pick(random, theme.packings), _pick(random, theme.company)
     family = theme.families[number % len(theme.families)]
     if packing == "flush" and random.random() < 0.5:

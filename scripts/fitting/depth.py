@@ -100,7 +100,9 @@ def pose_examples(key: Key) -> Examples | None:
         voted = random.random(count) > VOTELESS_SHARE
         named |= {name: named[name] * voted for name in VOTE_FEATURES}
         nothing = ~own.labels.any(axis=1) & (own.plain_scores < PLAINLY_NOTHING)
-        examples = Examples.of(key, named, own.labels, weight * np.where(nothing, THINNING, weights_of(own.labels)))
+        examples = Examples.of(
+            key, named, own.labels, weight * np.where(nothing, THINNING, weights_of(key, own.labels))
+        )
         found.append(examples.take(~nothing | (random.random(count) < 1 / THINNING)))
     return joined(found)
 
@@ -114,7 +116,8 @@ def rival_examples(key: Key) -> Examples | None:
         candidates, labels = zip(*likely(view, parts, by_part, config), strict=True)
         if rivals := find_rivals(frame.z.shape, parts, candidates):
             named = rival_features(view.scene, parts, candidates, rivals, config.verification.tolerance)
-            found.append(Examples.of(key, named, (own := rivals.pick(labels))[:, :2], cell.weight * weights_of(own)))
+            own = rivals.pick(labels)
+            found.append(Examples.of(key, named, own[:, :2], cell.weight * weights_of(key, own)))
     return joined(found)
 
 

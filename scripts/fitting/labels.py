@@ -3,7 +3,9 @@
 import numpy as np
 
 import posepipe
-from fitting.cells import Cell
+from fitting import corpus
+from fitting.cells import SIMULATED, Cell
+from fitting.steps import Key
 from posepipe.geometry.raster import render
 from posepipe.geometry.sampling import sphere_directions
 from posepipe.io.datasets.bop_writer import TrueFrame
@@ -17,8 +19,8 @@ ON_INSTANCE, OF_INSTANCE = 0.7, 0.3
 # A pixel shows an instance if it is measured this near it, as a share of the distance within which a pose is right.
 SHOWS = 0.6
 # The corpus has far more look-alikes than a factory, so that the networks learn what gives them away. A pose on one
-# weighs this much, or every part whose far side is hidden would be suspect.
-ON_LOOK_ALIKE = 0.4
+# weighs this much, or every part whose far side is hidden would be suspect. Near twins are rarer still.
+ON_LOOK_ALIKE, ON_NEAR_TWIN = 0.65, 0.25
 
 
 def label(cell: Cell, frame: TrueFrame, part: int, model: posepipe.Model, candidates: Candidates) -> np.ndarray:
@@ -44,8 +46,9 @@ def label(cell: Cell, frame: TrueFrame, part: int, model: posepipe.Model, candid
     return labels
 
 
-def weights_of(labels: np.ndarray) -> np.ndarray:
-    return np.where(labels[:, 2] & ~labels[:, 1], ON_LOOK_ALIKE, 1.0)
+def weights_of(key: Key, labels: np.ndarray) -> np.ndarray:
+    near_twins = key.source == SIMULATED and corpus.theme_of(key.number).detailed
+    return np.where(labels[:, 2] & ~labels[:, 1], ON_NEAR_TWIN if near_twins else ON_LOOK_ALIKE, 1.0)
 
 
 def errors_of(model: posepipe.Model, poses: Poses, true: Poses) -> tuple[np.ndarray, np.ndarray]:

@@ -30,18 +30,17 @@ class Recipe(NamedTuple):
     weight_decay: float
 
 
-# Rivals have the fewest examples.
 RECIPES = {
     "shortlist": Recipe((16,), 2, 20, 0.03),
     "pose": Recipe((64, 32), 4, 20, 0.12),
-    "rivals": Recipe((32, 16), 4, 40, 0.35),
+    "rivals": Recipe((64, 32), 4, 24, 0.1),
     "color": Recipe((32, 16), 4, 16, 0.12),
     "color_rivals": Recipe((16,), 4, 40, 0.2),
 }
 FIRST_RATE, LAST_RATE, BATCH = 3e-3, 1e-4, 256
 # Noise is added to the inputs, whose range is 4. Features of the part and the sensor get much more of it, or the
 # network would know each cell by them and learn it by heart.
-JITTER, CONDITION_JITTER = 0.08, 0.7
+JITTER, CONDITION_JITTER = 0.08, 0.5
 CONDITIONS = (
     "noise",
     "span",

@@ -21,6 +21,8 @@ COARSE = Schedule(64, 32, iterations=5, first_gate=0.06, last_gate=0.035, edge_w
 FINE = Schedule(
     300, 128, iterations=10, first_gate=0.05, last_gate=0.02, edge_weight=0.7, edge_depth=0.1, adaptive=True
 )
+# A resting pose starts near its place. A wide gate would let the edges of a lost side draw it away.
+NARROW = FINE._replace(first_gate=0.025)
 DENSE = Schedule(
     3000, 128, iterations=4, first_gate=0.02, last_gate=0.015, edge_weight=1.5, edge_depth=0.1, adaptive=True
 )
@@ -65,9 +67,9 @@ def with_resting(model: Model, scene: Scene, refined: Poses, resting: Resting, s
     plain = np.count_nonzero((ranks == 0) & (resting.fits[distinct] > PLAIN_FIT))
     order = np.argsort(CROWDED * ranks - resting.fits[distinct], kind="stable")
     chosen = distinct[order[ranks[order] < MOST_AT_A_PLACE]][: math.ceil(RESTING_SHARE * settings.hypotheses) + plain]
-    poses = np.concatenate([known, aligned(model, scene, resting.poses[chosen], COARSE, settings)])
-    fresh = first_of_each(model, poses)
-    return Poses.concatenate([refined, finely(model, scene, poses[fresh[fresh >= len(known)]], settings)])
+    poses = np.concatenate([known, aligned(model, scene, resting.poses[chosen], NARROW, settings)])
+    fresh = first_of_each(model, poses, SAME_POSE / 2)
+    return Poses.concatenate([refined, model.uncentred(poses[fresh[fresh >= len(known)]])])
 
 
 def finely(model: Model, scene: Scene, centred: np.ndarray, settings: RefinementSettings) -> Poses:

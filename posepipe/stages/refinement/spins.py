@@ -29,9 +29,10 @@ SPIN_APART, SPIN_BLUR = 0.4, 0.13
 class SpinFits(NamedTuple):
     """For each pose, by how many points its details fit better than at any other spin, and how many do about as well.
 
-    Both are 0 unless the part is nearly round.
+    `fit` is how many more of the points agree with the depth than not. All are 0 unless the part is nearly round.
     """
 
+    fit: np.ndarray
     lead: np.ndarray
     as_good: np.ndarray
 
@@ -58,12 +59,13 @@ def fitting_spins(model: Model, scenes: Sequence[tuple[Scene, Poses]], centred: 
 def spin_fits(model: Model, scene: Scene, centred: np.ndarray) -> SpinFits:
     details = model.shape.details
     if model.symmetry.is_revolution or not len(details.turns):
-        return SpinFits(*np.zeros((2, len(centred))))
+        return SpinFits(*np.zeros((3, len(centred))))
     cosines = details.turns[:, :3, :3].reshape(-1, 9) @ model.symmetry.rotations.reshape(-1, 9).T
     others = cosines.max(axis=1) < 1 + 2 * np.cos(SPIN_APART)
     fits = detail_fits(scene, centred, details, model.diameter)
     leads = fits[:, :1] - fits[:, others]
-    return SpinFits(leads.min(axis=1) if others.any() else 0 * fits[:, 0], (leads < PLAINLY_BETTER).sum(axis=1))
+    lead = leads.min(axis=1) if others.any() else np.zeros(len(centred))
+    return SpinFits(fits[:, 0], lead, (leads < PLAINLY_BETTER).sum(axis=1))
 
 
 def turn_details(model: Model, scenes: Sequence[tuple[Scene, Poses]], poses: Poses) -> Poses:

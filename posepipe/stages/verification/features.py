@@ -158,10 +158,15 @@ def details(inputs: FeatureInputs) -> Features:
             size / resolved * np.minimum(height / error, 20) / (1 + 100 * elsewhere)
         )
     hole = evidence.patches["fragments"][:, HOLE]
+    # A sensor that loses a detail seems to rule out the true spin.
+    depths = inputs.shape.details.depths
+    sharpness = np.median(depths) / (4 * (limits.fringe * limits.pixel + limits.close)) if len(depths) else 0
     return features | {
         "island_size": np.log(np.sqrt(evidence.patches["fragments"][:, ISLAND]) * inputs.fragment + 0.02),
         "hole_plainness": np.log1p(hole / resolved / (1 + 1000 * inputs.scene.sensor.dropout)),
+        "spin_fit": np.arcsinh(inputs.spins.fit / 2),
         "spin_lead": np.arcsinh(inputs.spins.lead / 2),
+        "spin_lead_if_sharp": np.arcsinh(inputs.spins.lead / 2) * np.minimum(sharpness, 2),
         "spins_as_good": np.log1p(inputs.spins.as_good),
     }
 

@@ -6,20 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.part.model import Model
-from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
+from posepipe.scene.frame import Scene
 from posepipe.stages import network
 from posepipe.stages.network import Features
 from posepipe.stages.refinement.shortlist import rank_within
 from posepipe.stages.verification import Candidates, by_name
-from posepipe.stages.verification.evidence import Footprints
 from posepipe.stages.verification.evidence.pairwise import COMPARISON, compare_pairs
-from posepipe.stages.verification.selection import _collides
 from posepipe.stages.verification.suppression import suppress
 
 # A pose that is less likely than this to be the part or a look-alike is not counted as either.
 WORTH_COUNTING = 0.15
-SAMPLED, BESIDE, LEVEL = 150, 0.08, 0.5
-AROUND = np.exp(0.5j * np.pi * np.arange(4))
 # The log-odds of a rival that is not there.
 NOBODY = -8.0
 # These features of verification say what a pairwise comparison is worth.
@@ -47,14 +43,12 @@ class Rivals(NamedTuple):
     """Candidates, sorted by their part, with the place where each contends.
 
     `apart` (n, n) is the distance between two poses of one part at one place, in d; for all other pairs it is 1.
-    Places count from 1, and `owners` holds for each pixel the place whose best pose explains it, or 0.
     """
 
     parts: np.ndarray
     indices: np.ndarray
     places: np.ndarray
     apart: np.ndarray
-    owners: np.ndarray
 
     @property
     def meet(self) -> np.ndarray:
@@ -81,7 +75,6 @@ def rival_features(
     own["rivals"] = meet.sum(axis=1).astype(float)
     own["rivals_chance"] = network.log_odds_of(np.minimum(meet @ network.probability(own["log_odds"]), 0.999))
     own |= among_other_instances(own, {name: compared[name] for name in AMONG_OTHER_INSTANCES}, rivals)
-    own |= surroundings(scene, models, candidates, rivals)
 
     has_rival = own["rivals"] > 0
     shapes = [
@@ -99,57 +92,6 @@ def rival_features(
         against |= {f"lead_in_{name}": (values - values[rival]) * has_rival for name, values in compared.items()}
         own |= {f"{label}_{name}": values for name, values in against.items()}
     return own
-
-
-def surroundings(scene: Scene, models: Sequence[Model], candidates: Sequence[Candidates], rivals: Rivals) -> Features:
-    """A surface that goes on beside a pose, or covers it, is no mark against it if another instance explains that."""
-    presence, trust = (
-        rivals.pick([own.presence for own in candidates]),
-        np.zeros(rivals.owners.max() + len(rivals.places) + 1),
-    )
-    np.maximum.at(trust, rivals.places, np.sqrt(presence * rivals.pick([own.scores for own in candidates])))
-    pixels = rivals.pick([_sample_of(own.footprints) for own in candidates])
-    bulks = np.array([model.shape.bulk for model in models])[rivals.parts, None, None]
-    sizes = np.array([model.diameter for model in models])[rivals.parts, None, None]
-    (v, u), z = np.divmod(pixels[..., None], scene.z.shape[1]), scene.z.flat[pixels][..., None]
-    reach = np.maximum(BESIDE * bulks * scene.lens[0] / np.maximum(z, 1e-9), 3 + scene.sensor.blur)
-    v = np.rint(v + reach * AROUND.imag).clip(0, scene.z.shape[0] - 1).astype(int)
-    u = np.rint(u + reach * AROUND.real).clip(0, scene.z.shape[1] - 1).astype(int)
-    rise, owners = (z - scene.z[v, u]) / (reach * z / scene.lens[0] + 1e-30), rivals.owners[v, u]
-    outside = (owners != rivals.places[:, None, None]) & (scene.z[v, u] > 0)
-    explained = np.where(scene.plane_width[v, u] > BACKGROUND_WIDTH * sizes, 0, trust[owners])
-    unexplained = np.where(scene.plane_width[v, u] > BACKGROUND_WIDTH * sizes, 0, 1 - trust[owners])
-    features = {}
-    for name, mask in (("level", np.abs(rise) < LEVEL), ("over", rise >= LEVEL)):
-        features[f"{name}_explained"] = np.sqrt((outside * mask * explained).mean(axis=(1, 2)))
-        features[f"{name}_unexplained"] = np.sqrt((outside * mask * unexplained).mean(axis=(1, 2)))
-    return features | {"collides": collisions(models, candidates, rivals, trust)}
-
-
-def collisions(models, candidates, rivals, trust):
-    poses, scores = rivals.pick([own.poses for own in candidates]), rivals.pick([own.scores for own in candidates])
-    order = np.argsort(-scores, kind="stable")
-    leads = np.empty(len(order), bool)
-    leads[order] = rank_within(rivals.places[order]) == 0
-    result = np.zeros(len(poses))
-    for i in range(len(poses)):
-        for part in set(rivals.parts):
-            others = (
-                leads & (rivals.parts == part) & (rivals.places != rivals.places[i]) & (scores > max(scores[i], 0.3))
-            )
-            if others.any():
-                result[i] = max(
-                    result[i], _collides(models[rivals.parts[i]].shape, poses[i], models[part].shape, poses[others])
-                )
-    return result
-
-
-def _sample_of(footprints: Footprints) -> np.ndarray:
-    """(n, SAMPLED) of each pose's flat pixels."""
-    places = np.cumsum(footprints.counts)[:, None] - np.ceil(
-        footprints.counts[:, None] * np.linspace(0.001, 1, SAMPLED)
-    )
-    return np.append(footprints.pixels, 0)[places.astype(int)]
 
 
 def _look_alikes(scene: Scene, candidates: Candidates) -> tuple[float, float]:

@@ -33,7 +33,7 @@ COMPARED = RivalLimits(0.03, 0.004, 4)
 # Poses this far apart, in d, cannot both be right, which is within half that.
 EXCLUSIVE = 0.2
 # Alone, a flipped pose looks like one on a mirror twin. So one that has met no rivals has at most this presence.
-UNCOMPARED = 0.8
+UNCOMPARED = 0.75
 
 
 @timed("verification")
@@ -76,10 +76,11 @@ def find_rivals(
         scored += [(-float(own.scores[i]), part, int(i)) for i in best[first_of_each(model, own.poses[best])]]
     ranked = [one[1:] for one in sorted(scored)]
     footprints = [[own.footprints] for own in candidates]
-    result = suppress([size], footprints, ranked, lambda part, i: candidates[part].scores[i] >= limits.min_leader)
-    numbers = np.where(result.leaders == NO_LEADER, NO_LEADER, np.searchsorted(result.kept, result.leaders) + 1)
+    leaders = suppress(
+        [size], footprints, ranked, lambda part, i: candidates[part].scores[i] >= limits.min_leader
+    ).leaders
     rivals, counts = [], Counter[int]()
-    for (part, index), place in zip(ranked, numbers.tolist(), strict=True):
+    for (part, index), place in zip(ranked, leaders.tolist(), strict=True):
         counts[place] += 1
         if place != NO_LEADER and counts[place] <= limits.most:
             rivals.append((part, index, place))
@@ -92,4 +93,4 @@ def find_rivals(
         a, b = np.nonzero(np.outer(own, own) & (places[:, None] == places))
         ours, theirs = (model.uncentred(candidates[part].poses[indices[side]]) for side in (a, b))
         apart[a, b] = model.space.distance(ours, theirs) / model.diameter
-    return Rivals(parts, indices, places, apart, result.owners[0])
+    return Rivals(parts, indices, places, apart)
