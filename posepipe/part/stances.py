@@ -59,6 +59,12 @@ def find_stances(mesh: Mesh, symmetry: Symmetry) -> Stances:
     return Stances(*map(np.array, zip(*stances, strict=True))) if stances else NO_STANCES
 
 
+def tilts_from_rest(stances: Stances, symmetry: Symmetry, ups: np.ndarray) -> np.ndarray:
+    """The angle from each direction (n, 3) in the part's frame to the nearest that is up in a stance."""
+    upright = (symmetry.sample(2 * TURNS) @ stances.poses[:, 2, :3].T).transpose(1, 0, 2).reshape(3, -1)
+    return np.asarray(np.arccos((ups @ upright).max(axis=1, initial=0).clip(max=1)))
+
+
 def _stable_directions(vertices: np.ndarray) -> np.ndarray:
     """Which way is up when the part stands on a face of its hull with the origin over it, largest face first."""
     from scipy.spatial import ConvexHull

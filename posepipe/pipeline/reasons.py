@@ -7,6 +7,7 @@ from posepipe.pipeline.setup_checks import span_in_pixels
 from posepipe.pipeline.state import SearchState
 from posepipe.stages.verification import PartCandidates
 from posepipe.stages.verification.ambiguity import contested
+from posepipe.stages.verification.features import RIVALLED
 from posepipe.stages.voting.sampling import MIN_PIXELS_ACROSS
 
 FEW_SAMPLES = 20
@@ -61,6 +62,6 @@ def _failed_checks(state: SearchState, part: PartCandidates, indices: np.ndarray
     rivalled = contested(state.scenes[0].z.shape, [part.model], [part.first], [indices])
     ambiguous = rivalled & (part.first.presence[indices] > LIKELY_PRESENT)
     return [
-        "another pose fits about as well" if is_ambiguous else part.first.worst_check(index)
+        RIVALLED if is_ambiguous else part.first.worst_check(index)
         for index, is_ambiguous in zip(indices, ambiguous, strict=True)
     ]

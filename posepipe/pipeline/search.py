@@ -10,7 +10,8 @@ from posepipe.pipeline.state import Round
 from posepipe.scene.views import View
 from posepipe.stages.modes import find_modes
 from posepipe.stages.modes.pose_cloud import indexed
-from posepipe.stages.refinement import refine, with_resting
+from posepipe.stages.refinement import refine
+from posepipe.stages.refinement.resting import with_resting
 from posepipe.stages.verification import verify
 from posepipe.stages.voting import vote
 from posepipe.stages.voting.resting import propose_resting

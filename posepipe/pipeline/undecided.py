@@ -19,8 +19,9 @@ from posepipe.timing import timed
 
 # An instance is surely there from this presence on, or from the minimum score if that is higher.
 SURELY = 0.8
-# Its poses must account for that: their scores add up to this much. A pin fits the end of a rod badly either way round.
-ACCOUNTED_FOR = 0.65
+# Its poses must account for that: the scores of those that are this far apart, in d, add up to this much.
+# So a pin that fits the end of a rod badly, either way round, is not undecided.
+DISTINCT, ACCOUNTED_FOR = 0.1, 0.65
 MAX_POSES = 8
 # A pose is listed if it has this share of the best one's score, and this presence.
 WORTH_LISTING, LEAST_PRESENCE = 0.02, 0.5
@@ -52,7 +53,7 @@ def select_undecided(state: SearchState, found: Sequence[Found]) -> list[Doubt]:
     parts = [allowed(state, part) for part in state.parts]
     leaders = _leaders(state, parts, found)
     doubts = [_doubt(state, number, own) for number, own in _at_their_places(state, parts, found, leaders)]
-    return sorted((one for one in doubts if one.found.scores.sum() >= ACCOUNTED_FOR), key=lambda one: -one.presence)
+    return sorted((one for one in doubts if one and len(one.found.poses)), key=lambda one: -one.presence)
 
 
 def _leaders(state: SearchState, parts: Sequence[PartCandidates], found: Sequence[Found]) -> list[tuple[int, int]]:
@@ -101,12 +102,16 @@ def _at_their_places(
     ]
 
 
-def _doubt(state: SearchState, number: int, indices: np.ndarray) -> Doubt:
+def _doubt(state: SearchState, number: int, indices: np.ndarray) -> Doubt | None:
     model, candidates, first = state.models[number], state.parts[number].first, state.views[0]
     indices = indices[np.argsort(-candidates.scores[indices], kind="stable")]
     centred, scores = candidates.poses[indices], candidates.scores[indices]
     spins = fitting_spins(model, [(view.scene, view.from_first) for view in state.views], centred[0])
     centred, scores = np.concatenate([centred, spins.poses]), np.concatenate([scores, scores[0] * spins.odds])
+    order = np.argsort(-scores, kind="stable")
+    centred, scores = centred[order], scores[order]
+    if scores[first_of_each(model, centred, DISTINCT)].sum() < ACCOUNTED_FOR:
+        return None
     listed = _spaced(model, centred, scores)
     poses = finish(model, state.views, centred[listed], state.config.refinement)
     upright = np.flatnonzero(is_upright(model, first, poses))
@@ -117,12 +122,12 @@ def _doubt(state: SearchState, number: int, indices: np.ndarray) -> Doubt:
 
 
 def _spaced(model: Model, centred: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Up to `MAX_POSES` of the poses, best first."""
-    order = np.argsort(-scores, kind="stable")[: np.count_nonzero(scores >= WORTH_LISTING * scores.max())]
+    """Up to `MAX_POSES` of the poses, which come best first."""
+    worth_listing = centred[scores >= WORTH_LISTING * scores[0]]
     for spacing in SPACINGS:
-        if len(distinct := first_of_each(model, centred[order], spacing)) <= MAX_POSES:
+        if len(distinct := first_of_each(model, worth_listing, spacing)) <= MAX_POSES:
             break
-    return order[distinct[:MAX_POSES]]
+    return distinct[:MAX_POSES]
 
 
 def _settling_symmetry(model: Model, poses: Poses, axis: np.ndarray | None) -> Symmetry | None:

@@ -10,7 +10,7 @@ import posepipe
 from fitting import depth
 from fitting.cells import SIMULATED, cells, config_of, depth_of, models, random_for
 from fitting.examples import Examples, joined
-from fitting.labels import label, weights_of
+from fitting.labels import Labels, label, of_rivals
 from fitting.steps import Key, Step
 from posepipe.color import scoring
 from posepipe.color.refinement import Proposals, refine_on_image
@@ -37,7 +37,7 @@ class Refined(NamedTuple):
 
     shape: tuple[int, ...]
     candidates: list[Candidates]
-    labels: list[np.ndarray]
+    labels: list[Labels]
 
 
 @Step
@@ -71,17 +71,14 @@ def image_features(key: Key) -> list[Refined]:
             found[-1].candidates.append(
                 _doubted(scoring.with_image_features(view, model, own, earlier[k]), fall, random)
             )
-            found[-1].labels.append(label(cell, frame, k, model, own))
+            found[-1].labels.append(label(key, cell, frame, k, own, model))
     return found
 
 
 @Step
 def color_examples(key: Key) -> Examples | None:
-    weight = cells(key).weight
     return joined(
-        Examples.of(key, scoring.inputs(own), labels[:, :2], weight * weights_of(key, labels)).take(
-            own.footprints.counts > 0
-        )
+        Examples.of(key, scoring.inputs(own), labels.truth[:, :2], labels.weights).take(own.footprints.counts > 0)
         for frame in image_features(key)
         for own, labels in zip(frame.candidates, frame.labels, strict=True)
     )
@@ -90,16 +87,11 @@ def color_examples(key: Key) -> Examples | None:
 @Step
 def color_rival_examples(key: Key) -> Examples | None:
     """Under the present colour network."""
-    parts, weight, found = models(key), cells(key).weight, []
+    parts, found = models(key), []
     for frame in image_features(key):
         candidates = [scoring.rescored(own) for own in frame.candidates]
         if rivals := find_rivals(frame.shape, parts, candidates):
-            labels = rivals.pick(frame.labels)
-            found.append(
-                Examples.of(
-                    key, scoring.rival_features(candidates, rivals), labels[:, :2], weight * weights_of(key, labels)
-                )
-            )
+            found.append(Examples.of(key, scoring.rival_features(candidates, rivals), *of_rivals(rivals, frame.labels)))
     return joined(found)
 
 

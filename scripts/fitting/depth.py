@@ -9,7 +9,7 @@ import numpy as np
 import posepipe
 from fitting.cells import cells, config_of, depth_of, models, random_for
 from fitting.examples import Examples, joined
-from fitting.labels import label, weights_of
+from fitting.labels import Labels, label, of_rivals
 from fitting.steps import Key, Step
 from posepipe.pipeline.rounds import search_in_rounds
 from posepipe.pipeline.state import prepare, rounds_of
@@ -45,7 +45,7 @@ class Labelled(NamedTuple):
     poses: np.ndarray
     features: dict[str, Features]
     plain_scores: np.ndarray
-    labels: np.ndarray
+    labels: Labels
 
 
 def plain_config(key: Key) -> posepipe.Config:
@@ -88,21 +88,19 @@ def features(key: Key) -> list[list[Labelled]]:
         for part, (model, rounds) in enumerate(zip(parts, by_part, strict=True)):
             own = verified_again(view, model, rounds, config)
             own = own.take(np.flatnonzero(own.footprints.counts))
-            found[-1].append(Labelled(own.poses, own.features, own.scores, label(cell, frame, part, model, own)))
+            found[-1].append(Labelled(own.poses, own.features, own.scores, label(key, cell, frame, part, own, model)))
     return found
 
 
 @Step
 def pose_examples(key: Key) -> Examples | None:
-    random, weight, found = random_for(key), cells(key).weight, []
+    random, found = random_for(key), []
     for own in (own for by_part in features(key) for own in by_part):
-        count, named = len(own.labels), by_name(own.features)
+        count, named = len(own.poses), by_name(own.features)
         voted = random.random(count) > VOTELESS_SHARE
         named |= {name: named[name] * voted for name in VOTE_FEATURES}
-        nothing = ~own.labels.any(axis=1) & (own.plain_scores < PLAINLY_NOTHING)
-        examples = Examples.of(
-            key, named, own.labels, weight * np.where(nothing, THINNING, weights_of(key, own.labels))
-        )
+        nothing = ~own.labels.truth.any(axis=1) & (own.plain_scores < PLAINLY_NOTHING)
+        examples = Examples.of(key, named, own.labels.truth, own.labels.weights * np.where(nothing, THINNING, 1))
         found.append(examples.take(~nothing | (random.random(count) < 1 / THINNING)))
     return joined(found)
 
@@ -116,17 +114,16 @@ def rival_examples(key: Key) -> Examples | None:
         candidates, labels = zip(*likely(view, parts, by_part, config), strict=True)
         if rivals := find_rivals(frame.z.shape, parts, candidates):
             named = rival_features(view.scene, parts, candidates, rivals, config.verification.tolerance)
-            own = rivals.pick(labels)
-            found.append(Examples.of(key, named, own[:, :2], cell.weight * weights_of(key, own)))
+            found.append(Examples.of(key, named, *of_rivals(rivals, labels)))
     return joined(found)
 
 
 def likely(
     view: View, parts: Sequence[posepipe.Model], by_part: list[Labelled], config: posepipe.Config
-) -> Iterator[tuple[Candidates, np.ndarray]]:
+) -> Iterator[tuple[Candidates, Labels]]:
     """For each part, the candidates that the present pose network lets meet their rivals, with their labels."""
     for model, own in zip(parts, by_part, strict=True):
         kept = np.flatnonzero(network.load("pose").chances(by_name(own.features)).max(axis=1) >= COMPARED.min_rival)
         taken = {check: {name: values[kept] for name, values in named.items()} for check, named in own.features.items()}
         evidence = weigh(view.seen_by(model).scene, model.shape, own.poses[kept], config.verification.tolerance)
-        yield scored(own.poses[kept], taken, evidence.footprints), own.labels[kept]
+        yield scored(own.poses[kept], taken, evidence.footprints), own.labels.take(kept)

@@ -32,12 +32,12 @@ class Recipe(NamedTuple):
 
 RECIPES = {
     "shortlist": Recipe((16,), 2, 20, 0.03),
-    "pose": Recipe((64, 32), 4, 20, 0.12),
+    "pose": Recipe((96, 48), 4, 18, 0.06),
     "rivals": Recipe((64, 32), 4, 24, 0.1),
     "color": Recipe((32, 16), 4, 16, 0.12),
-    "color_rivals": Recipe((16,), 4, 40, 0.2),
+    "color_rivals": Recipe((32,), 4, 30, 0.1),
 }
-FIRST_RATE, LAST_RATE, BATCH = 3e-3, 1e-4, 256
+FIRST_RATE, LAST_RATE, BATCH = 3e-3, 1e-4, 384
 # Noise is added to the inputs, whose range is 4. Features of the part and the sensor get much more of it, or the
 # network would know each cell by them and learn it by heart.
 JITTER, CONDITION_JITTER = 0.08, 0.5

@@ -38,7 +38,7 @@ def written(tmp_path_factory):
 
 def test_detect_prints_json_and_writes_its_files(written, rocket):
     out, document = written
-    figures = ("visible", "error", "ambiguous", "under")
+    figures = ("visible", "error", "ambiguous", "under", "under_undecided")
     assert document["format"] == 1 and set(document["detections"][0]) == {"object", "score", "R", "t", *figures}
     assert list(document["timings"]) == ["scene", "voting", "modes", "refinement", "verification"]
     assert_same_poses(rocket, poses_of(document), true_poses("rocket"))

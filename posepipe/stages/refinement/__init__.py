@@ -12,8 +12,7 @@ from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.refinement.icp import Schedule, align, measure
 from posepipe.stages.refinement.open3d_icp import align_with_open3d
-from posepipe.stages.refinement.shortlist import SAME_POSE, Pass, first_of_each, rank_at_place, shortlist
-from posepipe.stages.voting.resting import Resting
+from posepipe.stages.refinement.shortlist import SAME_POSE, Pass, first_of_each, shortlist
 from posepipe.timing import timed
 
 GLANCE = Schedule(40, 20, iterations=3, first_gate=0.08, last_gate=0.055, edge_weight=1.0, edge_depth=0.4)
@@ -21,8 +20,6 @@ COARSE = Schedule(64, 32, iterations=5, first_gate=0.06, last_gate=0.035, edge_w
 FINE = Schedule(
     300, 128, iterations=10, first_gate=0.05, last_gate=0.02, edge_weight=0.7, edge_depth=0.1, adaptive=True
 )
-# A resting pose starts near its place. A wide gate would let the edges of a lost side draw it away.
-NARROW = FINE._replace(first_gate=0.025)
 DENSE = Schedule(
     3000, 128, iterations=4, first_gate=0.02, last_gate=0.015, edge_weight=1.5, edge_depth=0.1, adaptive=True
 )
@@ -32,11 +29,6 @@ MODES_PER_BUDGET = 1500
 MAX_STRETCH = 2
 # The glance keeps this many times as many poses as the coarse ICP does.
 GLANCE_KEEPS = 4
-# Resting poses get this share of `hypotheses`, and for each place where one fits this well, one more.
-RESTING_SHARE, PLAIN_FIT = 0.15, 0.5
-# Resting poses this near, in d, are one. Of those within the second width of each other so many are refined, and each
-# loses this much of its fit for every better one there.
-SAME_REST, PLACE, MOST_AT_A_PLACE, CROWDED = 0.12, 0.4, 3, 0.08
 
 
 @timed("refinement")
@@ -53,23 +45,6 @@ def refine(
     else:
         *_, (centred, _) = narrow(model, scene, centred, density, settings)
     return finely(model, scene, centred, settings)
-
-
-@timed("refinement")
-def with_resting(model: Model, scene: Scene, refined: Poses, resting: Resting, settings: RefinementSettings) -> Poses:
-    """The refined modes, and the best resting poses that they lack, refined too.
-
-    These have their own places on the shortlist, which would take a thin part that lies flat for the floor.
-    """
-    known = model.centred(refined)
-    distinct = first_of_each(model, resting.poses, SAME_REST)
-    ranks = rank_at_place(resting.poses[distinct, :3, 3], PLACE * model.diameter)
-    plain = np.count_nonzero((ranks == 0) & (resting.fits[distinct] > PLAIN_FIT))
-    order = np.argsort(CROWDED * ranks - resting.fits[distinct], kind="stable")
-    chosen = distinct[order[ranks[order] < MOST_AT_A_PLACE]][: math.ceil(RESTING_SHARE * settings.hypotheses) + plain]
-    poses = np.concatenate([known, aligned(model, scene, resting.poses[chosen], NARROW, settings)])
-    fresh = first_of_each(model, poses, SAME_POSE / 2)
-    return Poses.concatenate([refined, model.uncentred(poses[fresh[fresh >= len(known)]])])
 
 
 def finely(model: Model, scene: Scene, centred: np.ndarray, settings: RefinementSettings) -> Poses:

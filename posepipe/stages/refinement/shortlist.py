@@ -42,9 +42,7 @@ def shortlist(
     points = model.representatives(icp_pass.poses[best])
     leaders, labels = distinct(model.space, points, np.arange(len(best)), SAME_POSE * model.diameter)
     best, density = best[leaders], np.bincount(labels, icp_pass.density[best])
-    # Regions are laid out from the best pose, so that they do not depend on the origin.
-    places = (icp_pass.poses[best, :3, 3] - icp_pass.poses[best[:1], :3, 3]) / model.diameter
-    ranks = [rank_within(np.rint(places / width) @ [1.0, 2.0**16, 2.0**32]) for width in REGIONS]
+    ranks = [rank_in_region(icp_pass.poses[best], width * model.diameter) for width in REGIONS]
     priority = promise[best] - CROWDING * np.log1p(ranks).sum(axis=0)
     count = np.clip(np.count_nonzero(priority > HOPELESS), math.ceil(keep * FEWEST), int(keep * stretch))
     chosen = np.argsort(-priority, kind="stable")[:count]
@@ -78,12 +76,10 @@ def first_of_each(model: Model, centred: np.ndarray, apart: float = SAME_POSE) -
     return distinct(model.space, model.representatives(centred), everyone, apart * model.diameter)[0]
 
 
-def rank_at_place(positions: np.ndarray, width: float) -> np.ndarray:
-    """For each position (n, 3), how many earlier ones lie within `width` of it."""
-    from scipy.spatial import cKDTree
-
-    later = cKDTree(positions).query_pairs(width, output_type="ndarray")[:, 1]
-    return np.bincount(later, minlength=len(positions))
+def rank_in_region(centred: np.ndarray, width: float) -> np.ndarray:
+    """For each pose, how many earlier ones share its cube of that width."""
+    # The cubes are laid out from the first pose, so that they do not depend on the origin.
+    return rank_within(np.rint((centred[:, :3, 3] - centred[:1, :3, 3]) / width) @ [1.0, 2.0**16, 2.0**32])
 
 
 def rank_within(groups: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from posepipe.compute.threads import together
 from posepipe.config import VerificationSettings
 from posepipe.part.model import Model
 from posepipe.part.outline import OUTLINE_POINTS
+from posepipe.part.stances import tilts_from_rest
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages import network
@@ -124,7 +125,10 @@ def verify(
         lambda: weigh(scene, model.shape, centred, settings.tolerance),
         lambda: (_edge_fit(model, scene, centred), votes and support_for(model, votes, centred)),
     )
-    inputs = FeatureInputs(scene, model.shape, centred, evidence, edge_fit, support, spin_fits(model, scene, centred))
+    tilts = tilts_from_rest(model.stances, model.symmetry, np.array(scene.floor.normal) @ centred[:, :3, :3])
+    inputs = FeatureInputs(
+        scene, model.shape, centred, evidence, edge_fit, support, spin_fits(model, scene, centred), tilts
+    )
     features = {failure: check(inputs) for check, failure in CHECKS.items()}
     if settings.explain_scene:
         return scored(centred, features, evidence.footprints)

@@ -20,6 +20,8 @@ from posepipe.stages.verification.evidence.window import Tolerances
 TINY = 1e-9
 # The extremities that lie along the silhouette's length.
 ENDS = slice(0, None, 4)
+# In radians.
+AT_REST_TILT = 0.1
 ENDINGS = {
     "sharp": walk.SHARP,
     "shadow": walk.SHADOW,
@@ -35,7 +37,7 @@ ENDINGS = {
 
 @dataclass
 class FeatureInputs:
-    """Poses (n, 4, 4) with all that is known of them."""
+    """Poses (n, 4, 4) with all that is known of them. `tilts` are their angles from the nearest stance on the floor."""
 
     scene: Scene
     shape: Shape
@@ -44,6 +46,7 @@ class FeatureInputs:
     edge_fit: np.ndarray
     support: Support | None
     spins: SpinFits
+    tilts: np.ndarray
 
     @cached_property
     def limits(self) -> Tolerances:
@@ -158,16 +161,21 @@ def details(inputs: FeatureInputs) -> Features:
             size / resolved * np.minimum(height / error, 20) / (1 + 100 * elsewhere)
         )
     hole = evidence.patches["fragments"][:, HOLE]
-    # A sensor that loses a detail seems to rule out the true spin.
-    depths = inputs.shape.details.depths
-    sharpness = np.median(depths) / (4 * (limits.fringe * limits.pixel + limits.close)) if len(depths) else 0
     return features | {
         "island_size": np.log(np.sqrt(evidence.patches["fragments"][:, ISLAND]) * inputs.fragment + 0.02),
         "hole_plainness": np.log1p(hole / resolved / (1 + 1000 * inputs.scene.sensor.dropout)),
-        "spin_fit": np.arcsinh(inputs.spins.fit / 2),
-        "spin_lead": np.arcsinh(inputs.spins.lead / 2),
-        "spin_lead_if_sharp": np.arcsinh(inputs.spins.lead / 2) * np.minimum(sharpness, 2),
-        "spins_as_good": np.log1p(inputs.spins.as_good),
+    }
+
+
+def spin(inputs: FeatureInputs) -> Features:
+    """A nearly round part fits at every spin but for its details. A sensor that loses those rules out the true one."""
+    (fit, lead, as_good), limits, depths = inputs.spins, inputs.limits, inputs.shape.details.depths
+    sharpness = np.median(depths) / (4 * (limits.fringe * limits.pixel + limits.close)) if len(depths) else 0
+    return {
+        "spin_fit": np.arcsinh(fit / 2),
+        "spin_lead": np.arcsinh(lead / 2),
+        "spin_lead_if_sharp": np.arcsinh(lead / 2) * np.minimum(sharpness, 2),
+        "spins_as_good": np.log1p(as_good),
     }
 
 
@@ -245,16 +253,22 @@ def extent(inputs: FeatureInputs) -> Features:
 
 
 def background(inputs: FeatureInputs) -> Features:
-    """Floors and walls fit every flat face. A part may rest on the floor, but not in it."""
+    """Floors and walls fit every flat face. A part may rest on the floor, but not in it.
+
+    One that is at rest, showing a level face, is expected to have few votes.
+    """
     close = inputs.evidence.states[:, :, CLOSE].sum(axis=1)
     sums = inputs.evidence.surface
     has_floor = np.isfinite(sums["clearance"])
+    clearance = np.where(has_floor, sums["clearance"], 0)
     return {
         "on_background": np.sqrt(sums["background"] / (close + TINY)),
         "sunk": np.sqrt(sums["sunk"]),
         "has_floor": has_floor * 1.0,
-        "clearance": np.arcsinh(np.where(has_floor, sums["clearance"], 0) / (0.03 * inputs.shape.diameter)),
+        "clearance": np.arcsinh(clearance / (0.03 * inputs.shape.diameter)),
         "footing": np.sqrt(sums["footing"]),
+        "at_rest": np.exp(-np.square(inputs.tilts / AT_REST_TILT) - np.square(clearance / (2 * inputs.limits.close)))
+        * has_floor,
     }
 
 
@@ -290,12 +304,14 @@ def conditions(inputs: FeatureInputs) -> Features:
     }
 
 
+RIVALLED = "another pose fits about as well"
 # Each check, and what it means to fail it.
 CHECKS = {
     confirmation: "too little of the part is confirmed",
     free_space: "free space: the sensor sees through the part",
     agreement: "depth agreement: the surface has another shape",
     details: "a stud, hole or pocket is not where this pose has it",
+    spin: RIVALLED,
     occlusion: "the surface cuts through the part",
     silhouette: "silhouette: the depth does not fall away along the outline",
     run_on: "the surface runs on past the outline",

@@ -18,7 +18,7 @@ def test_a_detail_that_shows_leaves_one_spin_and_a_covered_one_leaves_all():
     model = posepipe.load_model(keyed_ring())
     centred = model.centred(Poses.concatenate([TRUE, WRONG]))
     shown, covered = (scene_of([(keyed_ring(), TRUE), *cover]) for cover in ([], [lid(0, 0, 36)]))
-    lead, as_good = spin_fits(model, shown, centred)
+    _, lead, as_good = spin_fits(model, shown, centred)
     assert lead[0] > 10 and lead[1] < -10 and as_good[0] == 0
     spins = fitting_spins(model, [(shown, Poses.identity())], centred[1])
     assert spins.axis is None and model.space.distance(model.uncentred(spins.poses), TRUE).max() < 0.1 * model.diameter

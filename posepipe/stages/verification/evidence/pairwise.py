@@ -25,6 +25,8 @@ from posepipe.stages.verification.evidence.window import Tolerances, canvas_of, 
 DRAWN_FRAGMENTS, BOX_FRAGMENTS = 9000.0, 60_000.0
 # Poses that differ only by a sliver along an edge differ by what the sensor cannot tell.
 SLIVER_WEIGHT = 0.1
+# Two depths differ if they lie this many close tolerances apart, as the floor of a shallow pocket does from its face.
+APART = 1.0
 
 # Areas of one pose's silhouette, in pixels. The first four are where the rival's depth is not the same.
 COMPARISON = np.dtype(
@@ -68,7 +70,8 @@ def _compare_each(
 def _compare(scene: Scene, drawn: Renderings, own: int, rival: int, limits: Tolerances, sums: Any) -> None:
     """Depths are in close tolerances."""
     lattice, unit = lattice_of(drawn, own), 1 / limits.close
-    stride, apart, loose, ledge = lattice.stride, 1.3 * limits.ledge * unit, limits.loose * unit, limits.ledge * unit
+    stride, loose, ledge = lattice.stride, limits.loose * unit, limits.ledge * unit
+    apart = min(1.3 * ledge, APART)
     shared = closer = unseen = refutes = adds = refuted = each(0)
     for y in range(lattice.height):
         for x in range(0, lattice.width, WIDTH):
@@ -86,11 +89,11 @@ def _compare(scene: Scene, drawn: Renderings, own: int, rival: int, limits: Tole
             gap = _nearest_beside(drawn, rival, u, v, stride, depth * limits.close, limits.fringe)
             sliver = gap * unit < apart / 2
             weight = where(counts & ~alike, where(sliver, SLIVER_WEIGHT, 1), 0)
-            seen, confirmed = (measured > 0) & ~(error < -loose), abs(error) < lesser(rivals_error, 1.5)
+            seen, confirmed = (measured > 0) & ~(error < -loose), abs(error) < lesser(rivals_error * 0.6, 1.5)
             unseen += where(seen, 0, weight)
             refutes += where(seen & confirmed & (other < depth), weight, 0)
             adds += where(seen & confirmed & (other > depth), weight, 0)
-            refuted += where(seen & ~confirmed & (error > ledge) & (other > depth), weight, 0)
+            refuted += where(seen & ~confirmed & (error > min(ledge, APART)) & (other > depth), weight, 0)
     area = stride**2
     sums.shared, sums.closer, sums.unseen = area * total(shared), area * total(closer), area * total(unseen)
     sums.refutes, sums.adds, sums.refuted = area * total(refutes), area * total(adds), area * total(refuted)
