@@ -14,7 +14,7 @@ from posepipe.stages.refinement.shortlist import first_of_each
 from posepipe.stages.refinement.spins import fitting_spins
 from posepipe.stages.verification import PartCandidates
 from posepipe.stages.verification.selection import Found, choose
-from posepipe.stages.verification.suppression import suppress
+from posepipe.stages.verification.suppression import NO_LEADER, suppress
 from posepipe.timing import timed
 
 # An instance is surely there from this presence on, or from the minimum score if that is higher.
@@ -84,22 +84,11 @@ def _at_their_places(
     ]
     ranked, footprints = [*kept, *others], [[own.footprints for own in part.by_view] for part in parts]
     places = suppress([scene.z.shape for scene in state.scenes], footprints, ranked, lambda *one: one in kept).leaders
-    return [
-        (
-            number,
-            np.array(
-                [
-                    index,
-                    *(
-                        i
-                        for (part, i), at in zip(others, places[len(kept) :], strict=True)
-                        if (part, at) == (number, place)
-                    ),
-                ]
-            ),
-        )
-        for place, (number, index) in enumerate(leaders, len(kept) - len(leaders))
-    ]
+    members = {one: [one[1]] for one in leaders}
+    for (number, index), place in zip(others, places[len(kept) :], strict=True):
+        if place != NO_LEADER and ranked[place] in members and ranked[place][0] == number:
+            members[ranked[place]].append(index)
+    return [(number, np.array(indices)) for (number, _), indices in members.items()]
 
 
 def _doubt(state: SearchState, number: int, indices: np.ndarray) -> Doubt | None:
@@ -138,8 +127,6 @@ def _settling_symmetry(model: Model, poses: Poses, axis: np.ndarray | None) -> S
 
     if settles(model.symmetry):
         return None
-    groups = [
-        *model.near_groups,
-        *([] if axis is None else [Symmetry.revolution(axis, flip=flip) for flip in (False, True)]),
-    ]
+    round_about_it = [] if axis is None else [Symmetry.revolution(axis), Symmetry.revolution(axis, flip=True)]
+    groups = [*model.near_groups, *round_about_it]
     return next(filter(settles, sorted(groups, key=lambda group: (group.order is None, len(group.rotations)))), None)

@@ -23,9 +23,9 @@ ON_INSTANCE, OF_INSTANCE = 0.7, 0.3
 # A pixel shows an instance if it is measured this near it, as a share of the distance within which a pose is right.
 SHOWS = 0.6
 # The corpus has far more look-alikes than a factory, so that the networks learn what gives them away. A pose on one
-# weighs this much, or every part whose far side is hidden would be suspect. On a near twin it weighs the second number
-# if nothing gives that away, and otherwise in full.
-ON_LOOK_ALIKE, ON_HIDDEN_TWIN = 0.65, 0.1
+# weighs this much, or every part whose far side is hidden would be suspect. On a near twin that nothing gives away it
+# weighs less still.
+ON_LOOK_ALIKE, ON_HIDDEN_TWIN = 0.45, 0.1
 # A twin is hidden if, for one of its best so many poses, fewer than so many pixels show a difference of so much, in d.
 TRIED, FEWEST_PIXELS, DIFFERENCE = 5, 12, 0.015
 
@@ -62,9 +62,8 @@ def label(key: Key, cell: Cell, frame: TrueFrame, part: int, candidates: Candida
     near_twins = key.source == SIMULATED and corpus.theme_of(key.number).detailed
     for other in np.flatnonzero(~own):
         on_it = np.flatnonzero(lies_on[:, other] & ~labels[:, 1])
-        if not near_twins:
-            weights[on_it] = ON_LOOK_ALIKE * cell.weight
-        elif any(
+        weights[on_it] = ON_LOOK_ALIKE * cell.weight
+        if near_twins and any(
             _looks_the_same(exact, other, render([(cell.meshes[part], poses[i])], frame.camera, frame.z.shape), model)
             for i in on_it[np.argsort(-counts[on_it] * strides[on_it] ** 2, kind="stable")[:TRIED]]
         ):

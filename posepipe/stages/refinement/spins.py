@@ -20,8 +20,9 @@ from posepipe.space.rotations import rotation_axis
 DETAIL_SLACK, DETAIL_SIGMAS, OWN_DEPTH = 0.01, 3.0, 0.6
 # So many more of a detail's points must agree before an equivalent pose is preferred.
 PLAINLY_BETTER = 2.0
-# A spin is ruled out if so many fewer agree than at the best.
-RULED_OUT = 6.0
+# A spin is ruled out if so many fewer agree than at the best. A sensor wears details down, so that takes more where
+# their depth is only so many times the width of its edges.
+RULED_OUT, DEPTH_OVER_BLUR = (24.0, 6.0), (1.5, 4.0)
 # Two spins are different ones if they lie this far apart, in radians. Fits are averaged over the second angle.
 SPIN_APART, SPIN_BLUR = 0.4, 0.13
 
@@ -51,9 +52,11 @@ def fitting_spins(model: Model, scenes: Sequence[tuple[Scene, Poses]], centred: 
     if model.symmetry.is_revolution or not len(details.turns):
         return Spins(np.empty((0, 4, 4)), np.empty(0), None)
     (fits,) = _fits_in_all(model, scenes, model.uncentred(centred[None]), details)
-    fitting = fits > fits.max() - RULED_OUT
+    blur = min(max(scene.sensor.blur, 1.5) * centred[2, 3] / scene.lens[0] for scene, _ in scenes)
+    margin = np.interp(np.median(details.depths) / blur, DEPTH_OVER_BLUR, RULED_OUT)
+    fitting = fits > fits.max() - margin
     axis = rotation_axis(details.turns[TURNS // 4, :3, :3]) if fitting[:TURNS].all() else None
-    return Spins(centred @ details.turns[fitting], np.exp((fits[fitting] - fits.max()) / RULED_OUT), axis)
+    return Spins(centred @ details.turns[fitting], np.exp((fits[fitting] - fits.max()) / margin), axis)
 
 
 def spin_fits(model: Model, scene: Scene, centred: np.ndarray) -> SpinFits:
@@ -74,7 +77,7 @@ def turn_details(model: Model, scenes: Sequence[tuple[Scene, Poses]], poses: Pos
     Each scene comes with the transform into its frame. A pose stays unless another is plainly better.
     """
     details = model.ignored_details
-    if not (len(details.turns) and len(poses)):
+    if not (len(details.turns) and poses.translation.size):
         return poses
     fits = _fits_in_all(model, scenes, poses, details)
     best = np.where(fits.max(axis=1) > fits[:, 0] + PLAINLY_BETTER, fits.argmax(axis=1), 0)

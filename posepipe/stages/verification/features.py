@@ -20,7 +20,7 @@ from posepipe.stages.verification.evidence.window import Tolerances
 TINY = 1e-9
 # The extremities that lie along the silhouette's length.
 ENDS = slice(0, None, 4)
-# In radians.
+# A pose within about this angle of a stance, in radians, is at rest.
 AT_REST_TILT = 0.1
 ENDINGS = {
     "sharp": walk.SHARP,
@@ -261,14 +261,14 @@ def background(inputs: FeatureInputs) -> Features:
     sums = inputs.evidence.surface
     has_floor = np.isfinite(sums["clearance"])
     clearance = np.where(has_floor, sums["clearance"], 0)
+    afloat = clearance / (2 * inputs.limits.close)
     return {
         "on_background": np.sqrt(sums["background"] / (close + TINY)),
         "sunk": np.sqrt(sums["sunk"]),
         "has_floor": has_floor * 1.0,
         "clearance": np.arcsinh(clearance / (0.03 * inputs.shape.diameter)),
         "footing": np.sqrt(sums["footing"]),
-        "at_rest": np.exp(-np.square(inputs.tilts / AT_REST_TILT) - np.square(clearance / (2 * inputs.limits.close)))
-        * has_floor,
+        "at_rest": has_floor * np.exp(-np.square(inputs.tilts / AT_REST_TILT) - np.square(afloat)),
     }
 
 

@@ -19,7 +19,10 @@ WORTH_COUNTING = 0.15
 # The log-odds of a rival that is not there.
 NOBODY = -8.0
 # These features of verification say what a pairwise comparison is worth.
-CONDITIONS = ("noise", "span", "fringe", "blur", "bulk", "hidden", "missing", "area", "error_over_tolerance")
+CONDITIONS = (
+    *("noise", "span", "fringe", "blur", "bulk", "hidden", "missing", "area", "error_over_tolerance"),
+    *("spin_lead", "spin_lead_if_sharp", "spins_as_good", "hollow_plainness", "island_plainness", "at_rest"),
+)
 # These are compared between rivals, since a difference that is small against all parts can be plain between two poses.
 COMPARED = (
     "error_over_bulk",

@@ -34,6 +34,8 @@ COMPARED = RivalLimits(0.03, 0.004, 4)
 EXCLUSIVE = 0.2
 # Alone, a flipped pose looks like one on a mirror twin. So one that has met no rivals has at most this presence.
 UNCOMPARED = 0.75
+# About so many of a nearly round part's turns are all right, if one is.
+SPINS_OF_A_POSE = 9
 
 
 @timed("verification")
@@ -45,7 +47,14 @@ def compare_rivals(
     if rivals is None:
         return list(candidates)
     features = rival_features(scene, models, candidates, rivals, settings.tolerance)
-    return revised(candidates, rivals, *network.load("rivals").chances(features).T)
+    chances, presence = network.load("rivals").chances(features).T
+    # Only a few of a round part's spins are among the rivals, but all that fit as well share the chance.
+    return revised(
+        candidates,
+        rivals,
+        np.minimum(chances, 1 / (1 + np.expm1(features["spins_as_good"]) / SPINS_OF_A_POSE)),
+        presence,
+    )
 
 
 def revised(
