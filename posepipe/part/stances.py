@@ -69,6 +69,8 @@ def _stable_directions(vertices: np.ndarray) -> np.ndarray:
     """Which way is up when the part stands on a face of its hull with the origin over it, largest face first."""
     from scipy.spatial import ConvexHull
 
+    if len(vertices) < 4:
+        return np.empty((0, 3))
     # Joggling lets a sheet without thickness have a hull.
     hull = ConvexHull(vertices, qhull_options="QJ")
     areas = Mesh(vertices, hull.simplices).areas()

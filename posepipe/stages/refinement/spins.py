@@ -49,7 +49,9 @@ class Spins(NamedTuple):
 def fitting_spins(model: Model, scenes: Sequence[tuple[Scene, Poses]], centred: np.ndarray) -> Spins:
     """The spins of one pose that the frames do not rule out. Each scene comes with the transform into its frame."""
     details = model.shape.details
-    if model.symmetry.is_revolution or not len(details.turns):
+    # A box may have spins to try, but its details are not all that tells those apart.
+    nearly_round = any(group.is_revolution for group in model.near_groups) and not model.symmetry.is_revolution
+    if not (nearly_round and len(details.turns)):
         return Spins(np.empty((0, 4, 4)), np.empty(0), None)
     (fits,) = _fits_in_all(model, scenes, model.uncentred(centred[None]), details)
     blur = min(max(scene.sensor.blur, 1.5) * centred[2, 3] / scene.lens[0] for scene, _ in scenes)

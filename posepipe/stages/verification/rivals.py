@@ -34,8 +34,9 @@ COMPARED = RivalLimits(0.03, 0.004, 4)
 EXCLUSIVE = 0.2
 # Alone, a flipped pose looks like one on a mirror twin. So one that has met no rivals has at most this presence.
 UNCOMPARED = 0.75
-# About so many of a nearly round part's turns are all right, if one is.
-SPINS_OF_A_POSE = 9
+# About so many of a nearly round part's turns are all right, if one is. Where more than the second number fit as
+# well, its details do not show. Fewer may do so on a nut, whose outline says more than they do.
+SPINS_OF_A_POSE, MOST_SPINS = 9, 36
 
 
 @timed("verification")
@@ -49,12 +50,9 @@ def compare_rivals(
     features = rival_features(scene, models, candidates, rivals, settings.tolerance)
     chances, presence = network.load("rivals").chances(features).T
     # Only a few of a round part's spins are among the rivals, but all that fit as well share the chance.
-    return revised(
-        candidates,
-        rivals,
-        np.minimum(chances, 1 / (1 + np.expm1(features["spins_as_good"]) / SPINS_OF_A_POSE)),
-        presence,
-    )
+    spins = np.expm1(features["spins_as_good"])
+    chances = np.minimum(chances, np.where(spins > MOST_SPINS, 1 / (1 + spins / SPINS_OF_A_POSE), 1))
+    return revised(candidates, rivals, chances, presence)
 
 
 def revised(
