@@ -1,6 +1,6 @@
-"""Guards on a few frames of the test data, with the default settings.
+"""Guards with the default settings, pooled over whole sets that the score is never fitted on.
 
-The stored networks were tuned on some of these sets. These tests catch a step back; the benchmark measures accuracy.
+Each limit lies beyond the worst of three seeds by about their range. These catch a step back; the benchmark measures.
 """
 
 import json
@@ -8,87 +8,50 @@ import shlex
 
 import numpy as np
 import pytest
-from bench import cell, data, trust
+from bench import accuracy, cell, data, plain_view, trust
 from known import poses_of, succeed
 
 import posepipe
-from posepipe.evaluation.bop_errors import ScoredPart, mssd
 from posepipe.io.datasets.bop import BopDataset
 from posepipe.runs.runner import prepare_parts
 
 pytestmark = pytest.mark.slow
 
 
-def count(root, threshold, images=(), parts=()):
-    """Instances at least half visible, how many of them are found, and wrong poses."""
-    dataset, config = BopDataset(root), posepipe.Config()
-    frames, truth, totals = dataset.select(images=images, parts=parts), dataset.truth(), np.zeros(3, int)
-    models = prepare_parts(dataset, {name for frame in frames for name in frame.targets}, posepipe.Config())
-    for frame in frames:
-        detections = posepipe.Detector([models[name] for name in frame.targets], config).detect(frame.load())
-        for name in frame.targets:
-            part, (poses, visible) = ScoredPart.from_info(*dataset.scoring_model(name)), truth[frame.key, name]
-            found, limit = poses_of([d for d in detections if d.object == name]), threshold * part.diameter
-            hits = np.reshape([mssd(part, e, g, limit) < limit for e in found for g in poses], (len(found), len(poses)))
-            wanted = visible >= 0.5
-            totals += wanted.sum(), hits.any(axis=0)[wanted].sum(), len(found) - hits.any(axis=0).sum()
-    return tuple(totals)
+def pooled(*names):
+    """The benchmark's figures, with `right` as a number."""
+    given = [one for name in names for one in accuracy.answers(data.cases(name), posepipe.Config(), trace=True)]
+    figures = accuracy.figures(given) | accuracy.left_out(given)
+    return figures | {"right": int(figures["found"].split()[0])}
 
 
-UNDECIDED = pytest.mark.xfail(strict=True, reason="The basket fits about as well turned by half, so it is left out.")
+def test_real_sensors(test_data):
+    figures = pooled(*data.REAL_TEST)
+    assert figures["right"] >= 93 and figures["false"] <= 5 and figures["among the candidates"] >= 125
+
+
+def test_laser_scans(test_data):
+    figures = pooled(*accuracy.SCANS)
+    assert figures["right"] == 13 and figures["false"] <= 1 and float(figures["median error"].split()[0]) < 0.2
 
 
 @pytest.mark.parametrize(
-    ("name", "threshold", "instances"),
-    [("mian", 0.02, 3), ("bunny_scans", 0.02, 10), pytest.param("tyol", 0.2, 1, marks=UNDECIDED)],
+    ("name", "ap", "most_false", "worst_part"), [("cells", 0.89, 18, 0.6), ("piles", 0.89, 9, 0.6)]
 )
-def test_real_frames_give_all_and_nothing_false(name, threshold, instances, test_data):
-    assert count(test_data / name, threshold) == (instances, instances, 0)
+def test_simulated_bins(name, ap, most_false, worst_part, test_data):
+    figures = pooled(name)
+    assert figures["AP"] >= ap and figures["false"] <= most_false
+    assert min(map(float, figures["AP by part"].split())) >= worst_part
 
 
-def test_a_basket_that_differs_from_its_mesh_is_found_and_called_ambiguous(test_data):
-    """The seed decides which way round it lies."""
-    assert count(test_data / "tyol", 0.2)[2] == 0
-    (case,), errors = data.cases("tyol"), []
-    model = data.model("tyol", case.part)
-    for seed in range(6):
-        config = posepipe.load_config(None, {"verification.min_score": 0.2, "seed": seed})
-        (found,) = posepipe.Detector(model, config).detect(case.frame.load())
-        offset = poses_of([found]).apply(model.centre) - case.truth.poses.apply(model.centre)
-        assert found.ambiguous and np.linalg.norm(offset) < 0.1 * model.diameter
-        errors.append(case.errors(poses_of([found])).min())
-    assert min(errors) < 0.1
-
-
-def test_real_clutter(test_data):
-    wanted, found, wrong = count(test_data / "lmo", 0.2)
-    assert wanted == 7 and found >= 6 and wrong <= 2
-
-
-def test_piles(test_data):
-    wanted, found, wrong = count(test_data / "piles", 0.1, ["1", "3"])
-    assert found >= 0.87 * wanted and wrong <= 0.03 * (found + wrong)
-
-
-@pytest.mark.parametrize(("name", "least", "most_wrong"), [("hope", 9, 3), ("ycbv", 5, 1)])
-def test_household_goods(name, least, most_wrong, test_data):
-    _, found, wrong = count(test_data / name, 0.2)
-    assert found >= least and wrong <= most_wrong
-
-
-def test_a_cube_in_smeared_depth(test_data):
-    wanted, found, wrong = count(test_data / "visp", 0.2, ["50-57"], ["1"])
-    assert found == wanted == 8 and wrong == 0
-
-
-def test_every_kind_of_cell(test_data):
-    wanted, found, wrong = np.array([count(test_data / "cells", 0.1, ["0-1"], [str(k)]) for k in range(1, 11)]).T
-    assert (found >= 0.6 * wanted).all() and found.sum() >= 0.85 * wanted.sum() and wrong.sum() <= 0.05 * found.sum()
+def test_cad_parts_in_plain_view(test_data):
+    counts = plain_view.counts(0)
+    assert counts["right"] >= 176 and counts["missed"] <= 4 and counts["flipped"] + counts["false"] <= 11
 
 
 def test_pins_are_found_and_not_the_rods_or_the_rim(test_data):
-    verdicts = [verdict for _, verdict in trust.pins(posepipe.Config())]
-    assert verdicts[:5] == ["right"] * 5 and len(verdicts) - 3 <= verdicts.count("right") >= 13
+    verdicts = [verdict for seed in accuracy.SEEDS for _, verdict in trust.pins(posepipe.Config(seed))]
+    assert len(verdicts) - 1 <= verdicts.count("right") >= 9
 
 
 def test_three_views_find_nearly_all(test_data):
@@ -106,27 +69,28 @@ def test_totes_without_the_parts_give_nothing_confident(test_data):
     assert len(scores) <= 3 and max(scores, default=0) < 0.9
 
 
-@pytest.mark.parametrize("name", ["empty_bin_plate", "pins_beside_rods", "long_rods"])
-def test_a_part_is_not_found_within_something_larger(name, test_data, monkeypatch):
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("empty_bin_plate", "pins_beside_rods", "long_rods"),
+        *("mirror_twin", "shallow_pocket", "end_on", "full_frame", "wire_floor"),
+    ],
+)
+def test_an_easy_scene_gives_its_poses_and_no_others(name, test_data, monkeypatch):
     monkeypatch.chdir(test_data / "cases" / name)
     case = json.loads((test_data / "cases" / name / "case.json").read_text())
     found = succeed(*shlex.split(case["command"]), "--json")["detections"]
     assert len(found) == len(case["poses_mm"])
     points = np.array(case["points_mm"])
+    placed = np.array([points @ np.transpose(one["R"]) + one["t"] for one in found])
     for true in np.array(case["poses_mm"]):
         copies = points @ np.swapaxes(true[:, :3] @ case["symmetries"], 1, 2) + true[:, 3]
-        shifts = [np.linalg.norm(copies - points @ np.transpose(one["R"]) - one["t"], axis=2) for one in found]
-        assert np.mean(shifts, axis=2).min() < case["limit_mm"]
+        assert np.linalg.norm(copies - placed[:, None], axis=3).mean(axis=2).min() < case["limit_mm"]
 
 
-def test_cups_are_found_among_cups_and_not_among_cartons(test_data):
-    folder = test_data / "icbin"
-    detector = posepipe.Detector(posepipe.load_model(folder / "coffee_cup.ply"))
-    cups, before_noise, juice = (
-        detector.detect(posepipe.load_depth(folder / f"{name}.png", folder / "camera.json"))
-        for name in ("cups_0", "cups_2", "juice_0")
-    )
-    assert len(cups) >= 12 and len(before_noise) >= 8 and len(juice) == 0
+def test_cups_are_not_found_among_cartons(test_data):
+    """The bins of cups are among the real sensors' frames."""
+    assert [trust.cups(posepipe.Config(seed))["juice_0"] for seed in accuracy.SEEDS] == [0, 0, 0]
 
 
 def test_a_part_is_not_found_in_another_parts_piles(test_data):

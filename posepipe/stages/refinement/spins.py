@@ -14,6 +14,8 @@ from posepipe.part.model import Model
 from posepipe.scene.frame import Scene, pixel_of
 from posepipe.space import Poses
 from posepipe.space.rotations import rotation_axis
+from posepipe.stages.refinement import fits_of
+from posepipe.stages.refinement.icp import overall
 
 # A detail agrees with the depth within this share of d, plus this many noise deviations; a shallow one within this
 # share of its own depth.
@@ -23,6 +25,8 @@ PLAINLY_BETTER = 2.0
 # A spin is ruled out if so many fewer agree than at the best. A sensor wears details down, so that takes more where
 # their depth is only so many times the width of its edges.
 RULED_OUT, DEPTH_OVER_BLUR = (24.0, 6.0), (1.5, 4.0)
+# It is also ruled out if the whole part's fit, which is at most 2, is worse by this much.
+WORSE_FIT = 0.15
 # Two spins are different ones if they lie this far apart, in radians. Fits are averaged over the second angle.
 SPIN_APART, SPIN_BLUR = 0.4, 0.13
 
@@ -49,16 +53,17 @@ class Spins(NamedTuple):
 def fitting_spins(model: Model, scenes: Sequence[tuple[Scene, Poses]], centred: np.ndarray) -> Spins:
     """The spins of one pose that the frames do not rule out. Each scene comes with the transform into its frame."""
     details = model.shape.details
-    # A box may have spins to try, but its details are not all that tells those apart.
-    nearly_round = any(group.is_revolution for group in model.near_groups) and not model.symmetry.is_revolution
-    if not (nearly_round and len(details.turns)):
+    if model.symmetry.is_revolution or not len(details.turns):
         return Spins(np.empty((0, 4, 4)), np.empty(0), None)
     (fits,) = _fits_in_all(model, scenes, model.uncentred(centred[None]), details)
     blur = min(max(scene.sensor.blur, 1.5) * centred[2, 3] / scene.lens[0] for scene, _ in scenes)
     margin = np.interp(np.median(details.depths) / blur, DEPTH_OVER_BLUR, RULED_OUT)
-    fitting = fits > fits.max() - margin
+    # The details are not all that tells the spins of a nut or a box apart.
+    spun = centred @ details.turns
+    whole = np.mean([overall(fits_of(scene, model.shape, moved.as_matrix() @ spun)) for scene, moved in scenes], axis=0)
+    fitting = (fits > fits.max() - margin) & (whole > whole[0] - WORSE_FIT)
     axis = rotation_axis(details.turns[TURNS // 4, :3, :3]) if fitting[:TURNS].all() else None
-    return Spins(centred @ details.turns[fitting], np.exp((fits[fitting] - fits.max()) / margin), axis)
+    return Spins(spun[fitting], np.exp((fits[fitting] - fits.max()) / margin), axis)
 
 
 def spin_fits(model: Model, scene: Scene, centred: np.ndarray) -> SpinFits:
