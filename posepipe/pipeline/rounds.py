@@ -53,7 +53,8 @@ def all_candidates(rounds: Sequence[Round]) -> Candidates:
 def settled(view: View, models: Sequence[Model], candidates: Sequence[Candidates], config: Config) -> np.ndarray:
     """The mask of the pixels that likely poses explain, and of those beside them."""
     checks, ranked = config.verification, [own.by_presence() for own in candidates]
-    limits = [checks.max_instances] * len(models)
+    # The order for picking is cut only once all instances are known.
+    limits = [checks.max_instances if checks.order == "score" else None] * len(models)
     explained = select(view.scene, models, ranked, SETTLED, limits, solid=checks.explain_scene).claimed
     taken = explained.copy()
     taken[1:] |= explained[:-1]

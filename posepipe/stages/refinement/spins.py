@@ -26,7 +26,7 @@ PLAINLY_BETTER = 2.0
 # their depth is only so many times the width of its edges.
 RULED_OUT, DEPTH_OVER_BLUR = (24.0, 6.0), (1.5, 4.0)
 # It is also ruled out if the whole part's fit, which is at most 2, is worse by this much.
-WORSE_FIT = 0.15
+WORSE_FIT = 0.3
 # Two spins are different ones if they lie this far apart, in radians. Fits are averaged over the second angle.
 SPIN_APART, SPIN_BLUR = 0.4, 0.13
 
@@ -56,7 +56,7 @@ def fitting_spins(model: Model, scenes: Sequence[tuple[Scene, Poses]], centred: 
     if model.symmetry.is_revolution or not len(details.turns):
         return Spins(np.empty((0, 4, 4)), np.empty(0), None)
     (fits,) = _fits_in_all(model, scenes, model.uncentred(centred[None]), details)
-    blur = min(max(scene.sensor.blur, 1.5) * centred[2, 3] / scene.lens[0] for scene, _ in scenes)
+    blur = min(scene.sensor.blur * centred[2, 3] / scene.lens[0] for scene, _ in scenes)
     margin = np.interp(np.median(details.depths) / blur, DEPTH_OVER_BLUR, RULED_OUT)
     # The details are not all that tells the spins of a nut or a box apart.
     spun = centred @ details.turns
