@@ -11,7 +11,7 @@ from posepipe.compute.threads import together
 from posepipe.config import Config
 from posepipe.part.model import Model
 from posepipe.pipeline.search import search
-from posepipe.pipeline.state import Round, SearchState, rounds_of
+from posepipe.pipeline.state import Round, SearchState, most_to_choose, rounds_of
 from posepipe.scene.frame import Scene
 from posepipe.scene.views import View
 from posepipe.stages.modes.pose_cloud import IndexedVotes
@@ -53,8 +53,7 @@ def all_candidates(rounds: Sequence[Round]) -> Candidates:
 def settled(view: View, models: Sequence[Model], candidates: Sequence[Candidates], config: Config) -> np.ndarray:
     """The mask of the pixels that likely poses explain, and of those beside them."""
     checks, ranked = config.verification, [own.by_presence() for own in candidates]
-    # The order for picking is cut only once all instances are known.
-    limits = [checks.max_instances if checks.order == "score" else None] * len(models)
+    limits = [most_to_choose(config)] * len(models)
     explained = select(view.scene, models, ranked, SETTLED, limits, solid=checks.explain_scene).claimed
     taken = explained.copy()
     taken[1:] |= explained[:-1]

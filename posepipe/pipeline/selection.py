@@ -25,15 +25,13 @@ RULED_OUT = -1.0
 
 def select_instances(state: SearchState) -> list[Found]:
     """By part."""
-    first, settings, found = state.views[0], state.config.verification, []
+    settings, found = state.config.verification, []
     parts = [allowed(state, part) for part in state.parts]
     chosen, _ = choose(state.scenes, parts, settings.min_score, state.limits, solid=settings.explain_scene)
     for part, indices in zip(state.parts, chosen, strict=True):
-        model, winners = part.model, part.first.poses[indices]
-        poses = finish(model, state.views, winners, state.config.refinement)
-        upright = np.flatnonzero(is_upright(model, first, poses))
+        poses, upright = finished_upright(state, part.model, part.first.poses[indices])
         kept = np.array(indices, int)[upright]
-        found.append(Found(righted(model, first, poses[upright]), part.first.scores[kept], kept))
+        found.append(Found(poses, part.first.scores[kept], kept))
     return found
 
 
@@ -41,6 +39,13 @@ def allowed(state: SearchState, part: PartCandidates) -> PartCandidates:
     """With a score that cannot win for each pose that the robot cell rules out."""
     broken = np.any(list(breaches(part, state.views, state.config.scene).values()), axis=0)
     return part.with_scores(np.where(broken, RULED_OUT, part.first.scores))
+
+
+def finished_upright(state: SearchState, model: Model, centred: np.ndarray) -> tuple[Poses, np.ndarray]:
+    """The poses as they are returned, and which of the given ones they are: those still upright once refined."""
+    first, poses = state.views[0], finish(model, state.views, centred, state.config.refinement)
+    upright = np.flatnonzero(is_upright(model, first, poses))
+    return righted(model, first, poses[upright]), upright
 
 
 def finish(model: Model, views: Sequence[View], centred: np.ndarray, settings: RefinementSettings) -> Poses:

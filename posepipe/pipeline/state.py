@@ -70,6 +70,11 @@ class SearchState:
         return [None if first is None else Proposals(first.votes, first.modes) for first in firsts]
 
 
+def most_to_choose(config: Config) -> int | None:
+    """Of one part. The best to pick can be told only once all are known, so that order is cut afterwards."""
+    return config.verification.max_instances if config.verification.order == "score" else None
+
+
 def prepare(
     depths: Sequence[DepthMap], models: Sequence[Model], config: Config, counts: Mapping[str, int] | None = None
 ) -> SearchState:
@@ -78,7 +83,5 @@ def prepare(
         for depth in depths:
             check_scale(model, depth)
     views = prepare_views(depths, config.scene, faint_edges=any(model.is_thin for model in models))
-    # The best to pick can be told only once all are known, so that order is cut afterwards.
-    most = config.verification.max_instances if config.verification.order == "score" else None
-    limits = [(counts or {}).get(model.name, most) for model in models]
+    limits = [(counts or {}).get(model.name, most_to_choose(config)) for model in models]
     return SearchState(config, views, [PartCandidates(model, []) for model in models], limits)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.part.model import Model
-from posepipe.pipeline.limits import is_upright, righted
-from posepipe.pipeline.selection import allowed, finish
+from posepipe.pipeline.selection import allowed, finished_upright
 from posepipe.pipeline.state import SearchState
 from posepipe.space import Poses, PoseSpace, Symmetry
 from posepipe.stages.refinement.shortlist import first_of_each
@@ -92,7 +91,7 @@ def _at_their_places(
 
 
 def _doubt(state: SearchState, number: int, indices: np.ndarray) -> Doubt | None:
-    model, candidates, first = state.models[number], state.parts[number].first, state.views[0]
+    model, candidates = state.models[number], state.parts[number].first
     indices = indices[np.argsort(-candidates.scores[indices], kind="stable")]
     centred, scores = candidates.poses[indices], candidates.scores[indices]
     spins = fitting_spins(model, [(view.scene, view.from_first) for view in state.views], centred[0])
@@ -104,9 +103,8 @@ def _doubt(state: SearchState, number: int, indices: np.ndarray) -> Doubt | None
     if in_best_view * scores[first_of_each(model, centred, DISTINCT)].sum() < ACCOUNTED_FOR:
         return None
     listed = _spaced(model, centred, scores)
-    poses = finish(model, state.views, centred[listed], state.config.refinement)
-    upright = np.flatnonzero(is_upright(model, first, poses))
-    found = Found(righted(model, first, poses[upright]), scores[listed[upright]], indices)
+    poses, upright = finished_upright(state, model, centred[listed])
+    found = Found(poses, scores[listed[upright]], indices)
     serious = model.uncentred(centred[scores >= SERIOUS * scores[0]])
     presence = float(candidates.presence[indices].max())
     return Doubt(number, presence, found, spins.axis, _settling_symmetry(model, serious, spins.axis))
