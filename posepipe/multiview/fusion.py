@@ -17,8 +17,11 @@ from posepipe.stages.voting import Votes
 
 # A pose is shown to the other views if one thinks this much of it.
 WORTH_SHOWING = 0.03
-# The log-odds at which a view that sees a pose well is neither for it nor against it, and the most that it can say.
-NEUTRAL, MOST_SAID = -1.5, 4.0
+# Between these log-odds a view is neither for nor against: that an instance is there, and that this is its pose.
+# A tie among two to twenty poses lies within the second.
+NEUTRAL_PRESENCE, NEUTRAL_TURN = (-1.5, -1.5), (-3.0, 0.4)
+# The most that one view can say.
+MOST_SAID = 4.0
 # Views of one pose make the same mistakes in part, so each after the best counts for this share.
 INDEPENDENCE = 0.6
 
@@ -47,18 +50,25 @@ def shared_poses(
 
 
 def fused(part: PartCandidates) -> PartCandidates:
-    """With the scores and the presence of all views together in the first."""
-    scores = _fused_chances(part, np.array([own.scores for own in part.by_view]))
-    presence = _fused_chances(part, np.array([own.presence for own in part.by_view]))
-    return part._replace(by_view=[part.first._replace(scores=scores, presence=presence), *part.by_view[1:]])
+    """With the scores and the presence of all views together in the first.
+
+    Whether an instance is there is fused apart from whether this is its pose, since views that all see it and all
+    doubt its turn are surer of the first and no surer of the second.
+    """
+    scores, presence = np.array([[own.scores, own.presence] for own in part.by_view]).swapaxes(0, 1)
+    presence, seen = np.maximum(presence, scores), np.array([own.observed() for own in part.by_view])
+    best = scores.argmax(axis=0)
+    there = _fused_chances(presence, seen, best, NEUTRAL_PRESENCE)
+    right_if_there = _fused_chances(scores / np.maximum(presence, 1e-9), seen * presence, best, NEUTRAL_TURN)
+    return part._replace(
+        by_view=[part.first._replace(scores=there * right_if_there, presence=there), *part.by_view[1:]]
+    )
 
 
-def _fused_chances(part: PartCandidates, chances: np.ndarray) -> np.ndarray:
-    """The best view's odds, moved by each other view. One that sees less of the pose says less against it."""
-    odds = log_odds_of(chances)
-    seen = np.array([own.observed() for own in part.by_view])
-    said = np.clip(odds - NEUTRAL, -MOST_SAID, MOST_SAID)
-    best = odds.argmax(axis=0), np.arange(odds.shape[1])
-    said *= np.where(said < 0, np.minimum(seen / (seen[best] + 1e-9), 1) ** 2, 1)
-    said[best] = 0
-    return probability(odds[best] + INDEPENDENCE * said.sum(axis=0))
+def _fused_chances(chances: np.ndarray, seen: np.ndarray, best: np.ndarray, neutral: tuple[float, float]) -> np.ndarray:
+    """The `best` view's odds, moved by each other view. One that sees less of the pose says less against it."""
+    odds, leading = log_odds_of(chances), (best, np.arange(len(best)))
+    said = np.clip(odds - np.clip(odds, *neutral), -MOST_SAID, MOST_SAID)
+    said *= np.where(said < 0, np.minimum(seen / (seen[leading] + 1e-9), 1) ** 2, 1)
+    said[leading] = 0
+    return probability(odds[leading] + INDEPENDENCE * said.sum(axis=0))

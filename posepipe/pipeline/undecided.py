@@ -98,9 +98,7 @@ def _doubt(state: SearchState, number: int, indices: np.ndarray) -> Doubt | None
     centred, scores = np.concatenate([centred, spins.poses]), np.concatenate([scores, scores[0] * spins.odds])
     order = np.argsort(-scores, kind="stable")
     centred, scores = centred[order], scores[order]
-    # Fusing counts each view's share of a doubtful turn against it, so the view that thinks most of the poses speaks.
-    in_best_view = max(own.scores[indices].max() for own in state.parts[number].by_view) / max(scores[0], 1e-9)
-    if in_best_view * scores[first_of_each(model, centred, DISTINCT)].sum() < ACCOUNTED_FOR:
+    if scores[first_of_each(model, centred, DISTINCT)].sum() < ACCOUNTED_FOR:
         return None
     listed = _spaced(model, centred, scores)
     poses, upright = finished_upright(state, model, centred[listed])

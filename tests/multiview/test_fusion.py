@@ -5,6 +5,8 @@ from known import assert_same_poses, poses_of
 from staged import copies, four_pins, in_world, leaning, lid, seen_from
 
 from posepipe import Detector, InputError, Poses
+from posepipe.multiview.fusion import fused
+from posepipe.stages.verification import Candidates, PartCandidates
 
 PLACES = [leaning(0), leaning(0.5), leaning(-0.5, (1, 0, 0))]
 
@@ -42,3 +44,20 @@ def test_a_list_of_one_view_is_that_view_and_several_need_their_places(rocket, f
         Detector(rocket).detect([frame, frame])
     with pytest.raises(InputError, match="no view 1"):
         alone.in_view(1)
+
+
+def fused_scores(*by_view):
+    """Of two poses at one place, which every view sees whole and is sure to be on an instance."""
+    seen = {"": dict.fromkeys(("hidden", "missing", "out_of_view"), np.zeros(2))}
+    views = [Candidates(None, np.array(scores), np.full(2, 0.98), None, seen, None) for scores in by_view]
+    return fused(PartCandidates(None, views)).first.scores
+
+
+@pytest.mark.parametrize("share", [0.48, 0.1])
+def test_views_that_all_doubt_the_turn_are_no_surer_of_it_nor_less(share):
+    assert fused_scores(*[(share, share)] * 3) == pytest.approx([share / 0.98] * 2, abs=0.002)
+
+
+def test_one_view_that_shows_the_detail_decides_for_those_that_do_not():
+    right, flipped = fused_scores((0.48, 0.48), (0.97, 0.001), (0.48, 0.48))
+    assert right > 0.95 and flipped < 0.1
