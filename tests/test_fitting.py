@@ -37,6 +37,18 @@ def test_a_step_repeats_only_what_is_missing_or_has_changed(counted):
     assert run(3) == ([3, 6, 9, 12] * 2, [0, 1, 2, 3])
 
 
+def test_a_step_is_redone_after_one_that_it_reads_though_its_own_sample_is_the_same(counted):
+    product, run = counted
+
+    @Step
+    def beyond_the_first(key):
+        return product(key) * key.number
+
+    for times in (2, 3):
+        products, _ = run(times)
+        assert list(beyond_the_first.results(KEYS)) == [products[k] * key.number for k, key in enumerate(KEYS)]
+
+
 def test_no_set_that_accuracy_is_reported_on_is_fitted_on(test_data):
     from fitting import cells
 

@@ -1,7 +1,8 @@
 """Steps whose result for each cell is kept on disk, so that a fit can be stopped, and repeats only what has changed.
 
-A step is tried again on a sample of the cells. If it gives what is kept for them, all that is kept stands. So neither a
-new comment nor a change to a later step costs anything, and a change to an earlier step is passed on.
+A step is tried again on a sample of the cells. If it gives what is kept for them, and reads nothing that was redone
+since, all that is kept stands. So neither a new comment nor a change to a later step costs anything, and a change to an
+earlier step is passed on.
 """
 
 import pickle
@@ -15,6 +16,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import joblib
 from bench.data import ROOT
+
+from posepipe.io.files import write_atomically
 
 FOLDER = ROOT / "out/fit"
 # Every nth cell of each source is in the sample, from its first on.
@@ -41,6 +44,7 @@ class Step(Generic[Result]):
         _STEPS[self.name] = self
 
     def __call__(self, key: Key) -> Result:
+        _READ.add(self.file(key))
         return pickle.loads(self.file(key).read_bytes())
 
     def file(self, key: Key) -> Path:
@@ -66,13 +70,13 @@ class Step(Generic[Result]):
 
 
 _STEPS: dict[str, Step] = {}
+# The kept results that this process has read since it last tried a step again.
+_READ: set[Path] = set()
 
 
 def keep(file: Path, result: object) -> None:
     """Whole or not at all."""
-    file.parent.mkdir(parents=True, exist_ok=True)
-    file.with_suffix(".part").write_bytes(pickle.dumps(result))
-    file.with_suffix(".part").replace(file)
+    write_atomically(file, pickle.dumps(result))
 
 
 def _keep(task: tuple[str, Key]) -> None:
@@ -82,7 +86,10 @@ def _keep(task: tuple[str, Key]) -> None:
 
 def _gives_the_same(task: tuple[str, Key]) -> bool:
     name, key = task
+    _READ.clear()
     fresh = pickle.loads(pickle.dumps(_STEPS[name].make(key)))
+    if any(file.stat().st_mtime > _STEPS[name].file(key).stat().st_mtime for file in _READ):
+        return False
     try:
         return bool(joblib.hash(fresh) == joblib.hash(_STEPS[name](key)))
     except (AttributeError, ImportError, TypeError):  # It was kept in classes that have changed since.
