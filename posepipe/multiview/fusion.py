@@ -59,16 +59,22 @@ def fused(part: PartCandidates) -> PartCandidates:
     presence, seen = np.maximum(presence, scores), np.array([own.observed() for own in part.by_view])
     best = scores.argmax(axis=0)
     there = _fused_chances(presence, seen, best, NEUTRAL_PRESENCE)
-    right_if_there = _fused_chances(scores / np.maximum(presence, 1e-9), seen * presence, best, NEUTRAL_TURN)
-    return part._replace(
-        by_view=[part.first._replace(scores=there * right_if_there, presence=there), *part.by_view[1:]]
-    )
+    # A view that finds nothing there has no say in the turn.
+    right_if_there = _fused_chances(scores / np.maximum(presence, 1e-9), seen, best, NEUTRAL_TURN, presence)
+    first = part.first._replace(scores=there * right_if_there, presence=there)
+    return part._replace(by_view=[first, *part.by_view[1:]])
 
 
-def _fused_chances(chances: np.ndarray, seen: np.ndarray, best: np.ndarray, neutral: tuple[float, float]) -> np.ndarray:
+def _fused_chances(
+    chances: np.ndarray,
+    seen: np.ndarray,
+    best: np.ndarray,
+    neutral: tuple[float, float],
+    weights: np.ndarray | float = 1,
+) -> np.ndarray:
     """The `best` view's odds, moved by each other view. One that sees less of the pose says less against it."""
     odds, leading = log_odds_of(chances), (best, np.arange(len(best)))
-    said = np.clip(odds - np.clip(odds, *neutral), -MOST_SAID, MOST_SAID)
+    said = weights * np.clip(odds - np.clip(odds, *neutral), -MOST_SAID, MOST_SAID)
     said *= np.where(said < 0, np.minimum(seen / (seen[leading] + 1e-9), 1) ** 2, 1)
     said[leading] = 0
     return probability(odds[leading] + INDEPENDENCE * said.sum(axis=0))

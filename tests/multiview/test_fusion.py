@@ -47,15 +47,22 @@ def test_a_list_of_one_view_is_that_view_and_several_need_their_places(rocket, f
 
 
 def fused_scores(*by_view):
-    """Of two poses at one place, which every view sees whole and is sure to be on an instance."""
+    """Of two poses at one place, which every view sees whole. It is sure of an instance there if it scores either."""
     seen = {"": dict.fromkeys(("hidden", "missing", "out_of_view"), np.zeros(2))}
-    views = [Candidates(None, np.array(scores), np.full(2, 0.98), None, seen, None) for scores in by_view]
+    views = [
+        Candidates(None, np.array(scores), np.full(2, 0.98 if max(scores) > 0.01 else 0.001), None, seen, None)
+        for scores in by_view
+    ]
     return fused(PartCandidates(None, views)).first.scores
 
 
 @pytest.mark.parametrize("share", [0.48, 0.1])
 def test_views_that_all_doubt_the_turn_are_no_surer_of_it_nor_less(share):
     assert fused_scores(*[(share, share)] * 3) == pytest.approx([share / 0.98] * 2, abs=0.002)
+
+
+def test_a_view_that_finds_nothing_there_does_not_break_a_tie():
+    assert fused_scores((0.48, 0.48), (0.48, 0.48), (0.001, 0.0001)).max() < 0.5
 
 
 def test_one_view_that_shows_the_detail_decides_for_those_that_do_not():
