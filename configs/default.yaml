@@ -42,5 +42,5 @@ verification:
   max_instances: null         # for each part
   tolerance: 0.008            # allowed depth error, besides the noise measured in the frame; less for a slender part
   explain_scene: true         # false scores by depth agreement alone
-  second_look: true           # compare rival poses at full resolution, where they differ
+  second_look: true           # compare rival poses at full resolution where they differ, and a symmetry's equivalents
   order: score                # or pick: free, well-seen and unambiguous parts first; max_instances then cuts that list

@@ -67,10 +67,10 @@ def keyed_ring():
     return prism(circle(35.0, angles), 14, circle(bore, angles)).moved((0, 0, -7))
 
 
-def bracket(hand=1):
-    """A base with a wall at one end, and a stud that only its mirror image has on the other side."""
+def bracket():
+    """A base with a wall at one end, and a stud that its mirror image has on the other side."""
     base, wall = box((-30, -20, -6), (30, 20, 0)), box((24, -20, -30), (30, 20, -6))
-    return join([base, wall, prism(circle(4.0), 7).moved((-14, 10 * hand, -12.9))])
+    return join([base, wall, prism(circle(4.0), 7).moved((-14, 10, -12.9))])
 
 
 def hollowed(size, place, mouth, depth):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from posepipe.geometry.sampling import Oriented
 from posepipe.part.symmetry_search import GOLDEN_TURNS, REACH, Fit, SymmetrySearch, elements_to_test
 from posepipe.space import Poses, Symmetry
 from posepipe.space.rotations import rotation_about
@@ -24,12 +25,13 @@ FREE = 0.16
 class Details(NamedTuple):
     """`turns` (n, 4, 4) carry the part nearly onto itself, the identity first. There are none if it has no details.
 
-    `points` are where it differs from its symmetric self: with `signs` 1 only the part has surface there, with -1 only
-    the symmetric shape. `depths` are how far they lie from the other's surface.
+    `points`, with their `normals`, are where it differs from its symmetric self: with `signs` 1 only the part has
+    surface there, with -1 only the symmetric shape. `depths` are how far they lie from the other's surface.
     """
 
     turns: np.ndarray
     points: np.ndarray
+    normals: np.ndarray
     signs: np.ndarray
     depths: np.ndarray
 
@@ -37,38 +39,41 @@ class Details(NamedTuple):
         """About `centre`, and `size` times as large."""
         turns = Poses(self.turns[:, :3, :3], self.turns[:, :3, 3])
         turns = Poses(turns.rotation, (turns.apply(centre) - centre) * size)
-        return Details(turns.as_matrix(), (self.points - centre) * size, self.signs, self.depths * size)
+        return Details(
+            turns.as_matrix(), (self.points - centre) * size, self.normals.copy(), self.signs, self.depths * size
+        )
 
 
-NO_DETAILS = Details(np.empty((0, 4, 4)), np.empty((0, 3)), np.empty(0), np.empty(0))
+NO_DETAILS = Details(np.empty((0, 4, 4)), np.empty((0, 3)), np.empty((0, 3)), np.empty(0), np.empty(0))
 
 
-def find_details(search: SymmetrySearch, points: np.ndarray, axes: np.ndarray) -> Details:
-    """For a unit-size part, with `points` on its surface, that may be nearly round about one of `axes`."""
+def find_details(search: SymmetrySearch, surface: Oriented, axes: np.ndarray) -> Details:
+    """For a unit-size part, with samples of its `surface`, that may be nearly round about one of `axes`."""
     fit = _roundest(search, axes)
-    return NO_DETAILS if fit is None else _details_under(search, fit, points[:POINTS], DETAIL)
+    return NO_DETAILS if fit is None else _details_under(search, fit, surface.take(slice(POINTS)), DETAIL)
 
 
-def find_ignored_details(search: SymmetrySearch, points: np.ndarray, fit: Fit) -> Details:
+def find_ignored_details(search: SymmetrySearch, surface: Oriented, fit: Fit) -> Details:
     """Those that the part's own symmetry passes over. An exact symmetry has none."""
     if fit.symmetry.kind in ("none", "spherical"):
         return NO_DETAILS
-    return _details_under(search, fit, points[:FAINT_POINTS], FAINT_DETAIL)
+    return _details_under(search, fit, surface.take(slice(FAINT_POINTS)), FAINT_DETAIL)
 
 
-def _details_under(search: SymmetrySearch, fit: Fit, points: np.ndarray, least: float) -> Details:
+def _details_under(search: SymmetrySearch, fit: Fit, surface: Oriented, least: float) -> Details:
     elements = elements_to_test(fit.symmetry)
-    probes = elements[np.unique(np.linspace(0, len(elements) - 1, PROBED).astype(int))]
-    turned = (points - fit.centre) @ np.swapaxes(probes, 1, 2) + fit.centre
-    distances = search.tree.nearest(turned, REACH)[0]
+    probes = np.swapaxes(elements[np.unique(np.linspace(0, len(elements) - 1, PROBED).astype(int))], 1, 2)
+    turned = Oriented((surface.points - fit.centre) @ probes + fit.centre, surface.normals @ probes)
+    distances = search.tree.nearest(turned.points, REACH)[0]
     usual = np.median(distances, axis=0)
     plain = usual < least / 2
-    own, lacking = _deepest(points, usual, least), _deepest(turned[:, plain], distances[:, plain], least)
+    own = _deepest(np.hstack(surface), usual, least)
+    lacking = _deepest(np.dstack(turned)[:, plain], distances[:, plain], least)
     if len(own) + len(lacking) < MARKS / 10:
         return NO_DETAILS
     marks, rotations = np.concatenate([own, lacking]), fit.symmetry.sample(TURNS)
     turns = Poses(rotations, fit.centre - rotations @ fit.centre).as_matrix()
-    return Details(turns, marks[:, :3], np.repeat([1.0, -1.0], [len(own), len(lacking)]), marks[:, 3])
+    return Details(turns, marks[:, :3], marks[:, 3:6], np.repeat([1.0, -1.0], [len(own), len(lacking)]), marks[:, 6])
 
 
 def free_direction(points: np.ndarray, normals: np.ndarray) -> np.ndarray:
@@ -90,8 +95,8 @@ def _roundest(search: SymmetrySearch, axes: np.ndarray) -> Fit | None:
     return flipped if flipped.residual < 1.5 * plain.residual else plain
 
 
-def _deepest(points: np.ndarray, distances: np.ndarray, least: float) -> np.ndarray:
-    """A sample of the points that stand out most, as rows of x, y, z and their distance."""
+def _deepest(rows: np.ndarray, distances: np.ndarray, least: float) -> np.ndarray:
+    """A sample of the rows whose points stand out most, each with its distance appended."""
     deep = distances > max(least, 0.25 * distances.max(initial=0))
-    marks = np.column_stack([points[deep], distances[deep]])
+    marks = np.column_stack([rows[deep], distances[deep]])
     return marks[np.unique(np.linspace(0, len(marks) - 1, min(MARKS, len(marks))).astype(int))]

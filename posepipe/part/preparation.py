@@ -64,11 +64,9 @@ def prepare_model(mesh: Mesh, settings: ModelSettings, symmetry: Symmetry | None
     outline, edges = trace_outline(views, settings.step)
     one_sided = bool(np.average(two_sided, weights=outer.areas()) < SHEET_SHARE)
     axes = np.linalg.eigh(seen.spread)[1].T
-    details = find_details(
-        search, dense.points, axes if fit.symmetry.axis is None else np.vstack([fit.symmetry.axis, axes])
-    )
+    details = find_details(search, dense, axes if fit.symmetry.axis is None else np.vstack([fit.symmetry.axis, axes]))
     shape = _shape(outer, one_sided, dense, views, outline, details, fit.centre, size)
-    ignored = find_ignored_details(search, dense.points, fit).moved(fit.centre, size)
+    ignored = find_ignored_details(search, dense, fit).moved(fit.centre, size)
     dense, edges = (Oriented((points - fit.centre) * size, normals) for points, normals in (dense, edges))
     return Model(
         name=name,

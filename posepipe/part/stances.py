@@ -9,7 +9,7 @@ from posepipe.geometry.camera import Camera
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
 from posepipe.space import Poses, Symmetry
-from posepipe.space.rotations import perpendicular
+from posepipe.space.rotations import axes_about
 
 # Lengths are in d. This is the width of a height map's tiles, each of which holds its highest point.
 TILE = 0.04
@@ -31,15 +31,19 @@ class Stances(NamedTuple):
 
     `levels` are the heights of those spots. `probes` (n, PROBES, 3) hold x, y and the height of the part's top; those
     that are `beside` it hold the height of the rim next to them. A full turn takes `turns` steps, less the symmetric.
+    `ups` (m, 3) are all the directions of the part's frame that are up in a stance, the symmetric ones too.
     """
 
     poses: np.ndarray
     levels: np.ndarray
     probes: np.ndarray
     turns: np.ndarray
+    ups: np.ndarray
 
 
-NO_STANCES = Stances(np.empty((0, 4, 4)), np.empty(0), np.empty((0, PROBES, 3)), np.empty(0, np.int64))
+NO_STANCES = Stances(
+    np.empty((0, 4, 4)), np.empty(0), np.empty((0, PROBES, 3)), np.empty(0, np.int64), np.empty((0, 3))
+)
 IS_BESIDE = np.arange(PROBES) % 3 == 2
 
 
@@ -56,13 +60,15 @@ def find_stances(mesh: Mesh, symmetry: Symmetry) -> Stances:
         if stance := _seen_from_above(mesh, up):
             folds = np.count_nonzero(elements @ up @ up > 0.9999)
             stances.append((*stance, math.ceil(TURNS / folds)))
-    return Stances(*map(np.array, zip(*stances, strict=True))) if stances else NO_STANCES
+    if not stances:
+        return NO_STANCES
+    poses, levels, probes, turns = map(np.array, zip(*stances, strict=True))
+    return Stances(poses, levels, probes, turns, np.concatenate([elements @ up for up in poses[:, 2, :3]]))
 
 
-def tilts_from_rest(stances: Stances, symmetry: Symmetry, ups: np.ndarray) -> np.ndarray:
+def tilts_from_rest(stances: Stances, ups: np.ndarray) -> np.ndarray:
     """The angle from each direction (n, 3) in the part's frame to the nearest that is up in a stance."""
-    upright = (symmetry.sample(2 * TURNS) @ stances.poses[:, 2, :3].T).transpose(1, 0, 2).reshape(3, -1)
-    return np.asarray(np.arccos((ups @ upright).max(axis=1, initial=0).clip(max=1)))
+    return np.asarray(np.arccos((ups @ stances.ups.T).max(axis=1, initial=0).clip(max=1)))
 
 
 def _stable_directions(vertices: np.ndarray) -> np.ndarray:
@@ -86,8 +92,7 @@ def _seen_from_above(mesh: Mesh, up: np.ndarray) -> tuple[np.ndarray, float, np.
     """One stance's pose, level and probes, or None if too little of it is level."""
     import cv2
 
-    across = perpendicular(up)
-    standing = Poses(np.array([across, np.cross(up, across), up]), [0, 0, -(mesh.vertices @ up).min()])
+    standing = Poses(axes_about(up).T, [0, 0, -(mesh.vertices @ up).min()])
     pixel = TILE / PIXELS_PER_TILE
     half = math.ceil((np.linalg.norm(mesh.vertices, axis=1).max() + 3 * TILE) / pixel)
     overhead = Poses(np.diag([1.0, -1.0, -1.0]), [0, 0, DISTANCE])

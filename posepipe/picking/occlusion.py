@@ -9,7 +9,7 @@ from posepipe.geometry.edges import FALLS
 from posepipe.geometry.vectors import pixel_at
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
-from posepipe.space.rotations import perpendicular
+from posepipe.space.rotations import axes_about
 from posepipe.stages.verification.evidence.renderings import (
     Placed,
     Renderings,
@@ -46,9 +46,9 @@ def lying_on(placed: Placed, up: np.ndarray) -> np.ndarray:
     """Whether pose j lies on pose i, at [i, j]: it is over it, and near enough to be in the way of lifting it."""
     centres = np.concatenate([poses[:, :3, 3] for _, poses in placed])
     sizes = np.concatenate([np.full(len(poses), shape.diameter) for shape, poses in placed])
-    middle, across = centres.mean(axis=0), perpendicular(up)
+    middle = centres.mean(axis=0)
     height = HIGH * (np.linalg.norm(centres - middle, axis=1).max() + sizes.max())
-    overhead = Poses(np.column_stack([across, np.cross(-up, across), -up]), middle + height * up).inverse().as_matrix()
+    overhead = Poses(axes_about(-up), middle + height * up).inverse().as_matrix()
     focal = float(PIXELS_ACROSS * height / sizes.min())
     canvas = Canvas((focal, focal, 0.0, 0.0), (-focal, -focal, focal, focal), DRAWN_FRAGMENTS, BOX_FRAGMENTS)
     drawn = render_each(canvas, [(shape, overhead @ poses) for shape, poses in placed])

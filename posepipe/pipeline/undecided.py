@@ -20,7 +20,7 @@ from posepipe.timing import timed
 SURELY = 0.8
 # Its poses must account for that: the scores of those that are this far apart, in d, add up to this much.
 # So a pin that fits the end of a rod badly, either way round, is not undecided.
-DISTINCT, ACCOUNTED_FOR = 0.1, 0.65
+DISTINCT, ACCOUNTED_FOR = 0.1, 0.55
 MAX_POSES = 8
 # A pose is listed if it has this share of the best one's score, and this presence.
 WORTH_LISTING, LEAST_PRESENCE = 0.02, 0.5

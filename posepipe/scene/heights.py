@@ -9,7 +9,7 @@ from posepipe.compute.jit import kernel
 from posepipe.geometry.vectors import back_project, transform
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
-from posepipe.space.rotations import perpendicular
+from posepipe.space.rotations import axes_about
 
 # The height of a tile on which no pixel falls.
 UNSEEN = -1e3
@@ -34,9 +34,8 @@ def height_map(
     scene: Scene, origin: np.ndarray, up: np.ndarray, diameter: float, tile: float, margin: int
 ) -> HeightMap:
     """Over the plane through `origin`, with tiles about `tile` d wide, and `margin` unseen tiles all round."""
-    pixel, across = origin[2] / scene.lens[0] / diameter, perpendicular(up)
+    pixel, axes = origin[2] / scene.lens[0] / diameter, axes_about(up)
     tile = max(tile, NARROWEST * pixel)
-    axes = np.column_stack([across, np.cross(up, across), up])
     low, high = _extent(scene, origin, axes[:, :2] / (tile * diameter))
     camera_from_map = Poses(axes, origin + axes[:, :2] @ (low - margin) * tile * diameter)
     heights, searched = np.full((2, *(high - low + 2 * margin + 1)[::-1]), UNSEEN, np.float32)

@@ -34,6 +34,10 @@ class Floor(NamedTuple):
     normal: Vector = (0.0, 0.0, 0.0)
     width: float = 0.0
 
+    def is_under(self, diameter: float) -> bool:
+        """Whether it is a floor to a part of that size. A narrower plane could lie on the part."""
+        return self.width > diameter
+
 
 def find_planes(z: np.ndarray, lens: Lens, noise: float, seams: np.ndarray) -> tuple[np.ndarray, Floor]:
     """For each pixel, the width of the plane that it lies on (or 0); and the floor.

@@ -28,10 +28,10 @@ class View(NamedTuple):
         return self if model.is_thin else self._replace(scene=self.scene._replace(edges=self.scene.jumps))
 
     def known_up(self, diameter: float) -> np.ndarray | None:
-        """The world's +z, else the floor's normal. A plane that could lie on a part of that size is no floor."""
+        """The world's +z, else the floor's normal."""
         if self.depth.world_from_view is not None:
             return np.asarray(self.depth.world_from_view.rotation[2])
-        return np.array(self.scene.floor.normal) if self.scene.floor.width > diameter else None
+        return np.array(self.scene.floor.normal) if self.scene.floor.is_under(diameter) else None
 
     def up(self, diameter: float) -> np.ndarray:
         if (up := self.known_up(diameter)) is None:

@@ -6,7 +6,7 @@ from numpy.random import Generator
 from posepipe.geometry.mesh import Mesh, diameter, join
 from posepipe.geometry.sampling import sample_surface
 from posepipe.simulation.shapes import between, mirror_image
-from posepipe.simulation.solids import TURN, circle, loft, prism, swept
+from posepipe.simulation.solids import TURN, circle, loft, prism, revolved, swept
 
 # A mirror image that lies further than this from the part, in d, is another part.
 FAINTLY_HANDED = 0.01
@@ -56,6 +56,25 @@ def pinned_drum(random: Generator) -> Mesh:
         pin = prism(_section(between(random, 0.03, 0.12), random), between(random, 0.05, 0.35))
         bodies.append(pin.moved((*place, height - 0.001)))
     return join(bodies)
+
+
+def turned_part(random: Generator) -> Mesh:
+    """Steps and cones, often hollow, with a detail that a half turn repeats and mostly a small one that it does not."""
+    levels = np.append(0, np.cumsum(random.uniform(0.15, 0.7, random.integers(2, 5))))
+    radii = random.uniform(0.3, 0.5, (len(levels) - 1, 1)) * random.choice([1, 1, 0.8, 1.2], (len(levels) - 1, 2))
+    bore, floor = (
+        (0.8 * radii.min(), random.uniform(0.1, 0.7) * levels[-1]) if random.random() < 0.6 else (0, levels[-1])
+    )
+    wall = zip(radii.ravel(), np.repeat(levels, 2)[1:-1], strict=True)
+    across_flats = np.array([random.choice([1, 1, 0.85]), 1])
+    section = circle(1.0).clip(-across_flats, across_flats)
+    bodies = [revolved([(0, 0), *wall, (bore, levels[-1]), (bore, floor), (0, floor)], section)]
+    # Two contacts, in the bore or under the foot.
+    height = between(random, 0.05, 0.25)
+    contact = prism(_section(between(random, 0.04, 0.1), random), height)
+    x, z = random.uniform(0.3, 0.7) * radii.min(), random.choice([floor - 0.001, 0.001 - height])
+    bodies += [contact.moved((side * x, 0, z)) for side in ((1, -1) if random.random() < 0.7 else (1,))]
+    return with_stud(join(bodies), random) if random.random() < 0.7 else join(bodies)
 
 
 def billet(random: Generator) -> Mesh:

@@ -18,7 +18,7 @@ from posepipe.simulation.painting import paint
 from posepipe.simulation.sensors import Faults, Sight, measure
 from posepipe.simulation.stereo import Capture, Sensor, capture, normals_of
 from posepipe.space import Poses
-from posepipe.space.rotations import perpendicular, rotation_about
+from posepipe.space.rotations import axes_about, rotation_about
 
 CAMERA, SHAPE = Camera(900.0, 900.0, 319.5, 239.5), (480, 640)
 DOWN, MAX_TILT = np.diag([1.0, -1.0, -1.0]), 0.2
@@ -98,9 +98,7 @@ def view_of_floor(real: DepthMap) -> tuple[View, float]:
     floor = prepare_scene(real, SceneSettings()).floor
     if not floor.width:
         raise InputError("The frame shows no floor or table to put parts on. Choose one that does.")
-    up = np.array(floor.normal)
-    across = perpendicular(up)
-    camera_from_world = Poses(np.column_stack([across, np.cross(up, across), up]), floor.centre)
+    camera_from_world = Poses(axes_about(np.array(floor.normal)), floor.centre)
     return View(camera_from_world, real.camera, (real.z.shape[0], real.z.shape[1])), floor.width
 
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from posepipe.geometry.mesh import Mesh, diameter, join
 from posepipe.geometry.sampling import sample_surface
 from posepipe.geometry.tree import MeshTree
-from posepipe.simulation.solids import TURN, box, circle, posed, prism, revolved, swept
+from posepipe.simulation.solids import TURN, box, circle, mirrored, posed, prism, revolved, swept
 from posepipe.space import Poses, mesh_moments
 from posepipe.space.rotations import nearest_rotation, rotation_about
 
@@ -191,8 +191,8 @@ def look_alike(mesh: Mesh, random: Generator) -> Mesh:
     """Another part of the same range: longer or shorter at one end, of another size, or of the other hand."""
     moments, size = mesh_moments(*mesh), diameter(mesh.vertices)
     centred, style = mesh.moved(-moments.centroid), random.random()
-    if style < 0.2 and (mirrored := mirror_image(mesh, HANDED, 500)) is not None:
-        return mirrored
+    if style < 0.2 and (twin := mirror_image(mesh, HANDED, 500)) is not None:
+        return twin
     if 0.2 <= style < 0.35:
         return centred.moved(scale=between(random, 1.12, 1.4) ** random.choice([-1, 1]))
     extent = np.ptp(centred.vertices, axis=0)
@@ -216,7 +216,7 @@ def mirror_image(mesh: Mesh, handed: float, samples: int) -> Mesh | None:
     images = [-points, *(points - 2 * np.outer(points @ axis, axis) for axis in axes)]
     if any(tree.nearest(image, size)[0].max() <= handed * size for image in images):
         return None
-    return Mesh(-centred.vertices, np.ascontiguousarray(centred.faces[:, ::-1]))
+    return mirrored(centred, (-1, -1, -1))
 
 
 def _pierced_slab(random: Generator, length: float, width: float, thickness: float) -> Mesh:

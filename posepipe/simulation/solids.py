@@ -61,3 +61,8 @@ def swept(path: np.ndarray, section: np.ndarray) -> Mesh:
 
 def posed(mesh: Mesh, pose: Poses) -> Mesh:
     return Mesh(pose.apply(mesh.vertices), mesh.faces)
+
+
+def mirrored(mesh: Mesh, signs: tuple[int, int, int]) -> Mesh:
+    """With one axis reversed, or all three, and its faces still outwards."""
+    return Mesh(mesh.vertices * signs, np.ascontiguousarray(mesh.faces[:, ::-1]))

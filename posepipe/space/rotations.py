@@ -26,6 +26,12 @@ def perpendicular(axis: np.ndarray) -> np.ndarray:
     return unit(helper - axis * (helper @ axis))
 
 
+def axes_about(up: np.ndarray) -> np.ndarray:
+    """One rotation that carries z onto the unit vector `up`."""
+    across = perpendicular(up)
+    return np.column_stack([across, np.cross(up, across), up])
+
+
 def rotation_about(axis: ArrayLike, angle: ArrayLike) -> np.ndarray:
     """Rodrigues' formula: unit axes (..., 3) and angles (...) to matrices (..., 3, 3)."""
     k = np.asarray(axis, float)

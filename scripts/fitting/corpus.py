@@ -153,6 +153,17 @@ THEMES = (
         mismatch=0.003,
         counts=(4, 14),
     ),
+    # Parts of every family with no look-alike near, in good depth. Without them an exact fit would be suspect.
+    Theme(
+        300,
+        (*shapes.FAMILIES, *[details.turned_part] * 8, details.pocketed_block, shapes.vessel, shapes.fastener),
+        {"pile": 0.6, "scattered": 0.4},
+        {"none": 0.8, "clutter": 0.2},
+        {"structured-light": 0.5, "dot-pattern": 0.35, "rendered": 0.15},
+        coarseness=0.8,
+        mismatch=0.002,
+        counts=(4, 12),
+    ),
 )
 CELLS = range(sum(theme.cells for theme in THEMES))
 # These have colour pictures too, of which a share is grey. They are off by up to about this many pixels.

@@ -8,7 +8,7 @@ import numpy as np
 
 import posepipe
 from fitting.cells import cells, config_of, depth_of, models, random_for
-from fitting.examples import Examples, joined
+from fitting.examples import VOTELESS_SHARE, Examples, joined
 from fitting.labels import Labels, label, of_rivals
 from fitting.steps import Key, Step
 from posepipe.pipeline.rounds import search_in_rounds
@@ -26,8 +26,6 @@ from posepipe.stages.voting import Votes
 # Of the poses that are plainly nothing, only every nth is kept, and weighs that much more. Such a pose is on no
 # instance, and has less than this plain score.
 PLAINLY_NOTHING, THINNING = 0.35, 4
-# The score must also serve poses that come without votes.
-VOTELESS_SHARE = 0.1
 VOTE_FEATURES = ("voted_on", "density", "share_of_votes", "share_of_pairs")
 
 

@@ -11,6 +11,8 @@ from posepipe.stages.network import Features
 
 # Every nth simulated cell is kept out of the fit, to check it on.
 HELD_OUT = 10
+# The networks must also serve poses that come without votes.
+VOTELESS_SHARE = 0.1
 
 
 class Examples(NamedTuple):

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 import posepipe
 from fitting.cells import cells, config_of, depth_of, models, random_for
-from fitting.examples import Examples, joined
+from fitting.examples import VOTELESS_SHARE, Examples, joined
 from fitting.labels import errors_of, instances_of
 from fitting.steps import Key, Step
 from posepipe.pipeline.state import prepare
@@ -20,8 +20,6 @@ from posepipe.stages.refinement.shortlist import shortlist_features
 
 # A pose this near an instance, in d, is within ICP's reach. Of the others every nth is kept.
 WITHIN_REACH, THINNING = 0.15, 15
-# The shortlist must also serve poses that come without votes.
-VOTELESS_SHARE = 0.1
 # The second pass sees what the first lets through. Until there is a network, these weights and this bias choose that.
 FIRST_GUESS, FIRST_BIAS = {"confirmed": 5.0, "edges": 4.0, "through": -5.0, "background": -3.0, "density": 1.0}, -5.0
 

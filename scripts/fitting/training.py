@@ -32,8 +32,8 @@ class Recipe(NamedTuple):
 
 RECIPES = {
     "shortlist": Recipe((16,), 2, 20, 0.03),
-    "pose": Recipe((96, 48), 4, 18, 0.06),
-    "rivals": Recipe((64, 32), 4, 24, 0.1),
+    "pose": Recipe((96, 48), 6, 18, 0.06),
+    "rivals": Recipe((64, 32), 6, 36, 0.15),
     "color": Recipe((32, 16), 4, 16, 0.12),
     "color_rivals": Recipe((32,), 4, 30, 0.1),
 }

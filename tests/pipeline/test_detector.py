@@ -53,8 +53,7 @@ def test_balls_cubes_and_washers_are_found(shape):
         distances = model.space.pairwise(true.poses, found) / model.diameter
         assert distances.min(axis=0).max() < 0.05
         errors += distances[true.visible > 0.9].min(axis=1).tolist()
-    # The matcher fattens edges, so one cube in ten is about 0.03 d off.
-    assert max(errors) < 0.05 and np.mean(errors) < 0.02
+    assert max(errors) < 0.03 and np.mean(errors) < 0.02
 
 
 def test_mask_region_range_and_limits_narrow_the_search(rocket, frame):

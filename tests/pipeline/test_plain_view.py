@@ -8,10 +8,10 @@ from staged import FLOOR, UP, at, bracket, copies, hollowed, in_rows, leaning, p
 
 import posepipe
 from posepipe import DepthMap, Detector, Poses, Tracker
-from posepipe.geometry.mesh import Mesh, join
+from posepipe.geometry.mesh import join
 from posepipe.geometry.raster import render
 from posepipe.simulation.details import rectangle
-from posepipe.simulation.solids import TURN, box, circle, prism
+from posepipe.simulation.solids import TURN, box, circle, mirrored, prism
 
 ASKEW = leaning(0.15, (0.6, 0.8, 0))
 
@@ -27,17 +27,15 @@ def assert_same_matrices(found, true, within=1.5):
     assert len(found) == len(true) and gaps.min(axis=1).max() < within
 
 
-def mirrored(mesh):
-    return Mesh(mesh.vertices * (1, -1, 1), np.ascontiguousarray(mesh.faces[:, ::-1]))
-
-
 POCKETED = hollowed((70, 44, 14), (18, 9), rectangle(14, 10), 4)
 
 
 @pytest.mark.parametrize(("mesh", "rotation"), [(bracket(), None), (POCKETED, UP)], ids=["stud", "pocket"])
 def test_a_mirror_twin_is_not_the_part(mesh, rotation):
     model, places = posepipe.load_model(mesh), in_rows(0, rotation)
-    found = Detector(model).detect(askew([*copies(mesh, places[::2]), *copies(mirrored(mesh), places[1::2])]))
+    found = Detector(model).detect(
+        askew([*copies(mesh, places[::2]), *copies(mirrored(mesh, (1, -1, 1)), places[1::2])])
+    )
     assert_same_matrices(found, ASKEW @ places[::2])
     assert not found.undecided
 
@@ -54,10 +52,8 @@ def test_a_mirror_twin_is_not_the_part(mesh, rotation):
 @pytest.mark.parametrize("symmetry", ["auto", "dihedral:2:z:x", "none"])
 def test_a_small_detail_decides_between_turns(mesh, symmetry):
     model, true = posepipe.load_model(mesh, symmetry=symmetry), in_rows(0, UP)
-    detections = Detector(model).detect(askew(copies(mesh, true)))
-    # A hole of nine pixels may leave one instance in doubt, but its best pose is still the right one.
-    found = [*detections, *(one.poses[0] for one in detections.undecided)]
-    assert len(found) == len(true) and len(detections.undecided) <= 1
+    found = Detector(model).detect(askew(copies(mesh, true)))
+    assert len(found) == len(true)
     # A through hole looks the same from below, where it lies on the other diagonal.
     detail = mesh.vertices[np.abs(mesh.vertices[:, 0]) < 0.49 * np.ptp(mesh.vertices[:, 0])].mean(axis=0)
     gaps = np.linalg.norm((ASKEW @ true).apply(detail)[:, None] - poses_of(found).apply(detail), axis=2)

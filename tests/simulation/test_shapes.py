@@ -4,12 +4,12 @@ import pytest
 from posepipe.geometry.mesh import diameter
 from posepipe.geometry.sampling import sample_surface
 from posepipe.geometry.tree import MeshTree
-from posepipe.simulation import shapes
+from posepipe.simulation import details, shapes
 from posepipe.simulation.packing import pack, scatter
 from posepipe.simulation.pile import Bin
 
 
-@pytest.mark.parametrize("family", shapes.FAMILIES)
+@pytest.mark.parametrize("family", [*shapes.FAMILIES, details.pocketed_block, details.pinned_drum, details.turned_part])
 def test_every_family_gives_different_parts_of_the_size_asked_for(family, random):
     parts = [shapes.random_part(random, 80, family) for _ in range(10)]
     assert [diameter(part.vertices) for part in parts] == pytest.approx([80] * 10)

@@ -21,10 +21,10 @@ FINE = Schedule(
     300, 128, iterations=10, first_gate=0.05, last_gate=0.02, edge_weight=0.7, edge_depth=0.1, adaptive=True
 )
 DENSE = Schedule(
-    3000, 128, iterations=4, first_gate=0.02, last_gate=0.015, edge_weight=1.5, edge_depth=0.1, adaptive=True
+    3000, 128, iterations=6, first_gate=0.04, last_gate=0.015, edge_weight=1.5, edge_depth=0.1, adaptive=True
 )
 # `hypotheses` is for a frame with up to this many modes, and grows in proportion beyond.
-MODES_PER_BUDGET = 1500
+MODES_PER_BUDGET = 750
 # With that many modes or more, promising poses may overrun the budget by this factor. With fewer it gains nothing.
 MAX_STRETCH = 2
 # The glance keeps this many times as many poses as the coarse ICP does.

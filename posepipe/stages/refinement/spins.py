@@ -25,16 +25,20 @@ PLAINLY_BETTER = 2.0
 # A spin is ruled out if so many fewer agree than at the best. A sensor wears details down, so that takes more where
 # their depth is only so many times the width of its edges.
 RULED_OUT, DEPTH_OVER_BLUR = (24.0, 6.0), (1.5, 4.0)
-# It is also ruled out if the whole part's fit, which is at most 2, is worse by this much.
-WORSE_FIT = 0.3
+# It is also ruled out if the sensor sees through this much more of the part, or if the whole fit, of at most 2, is
+# worse by this much. Each spin is probed at other points, so on a round part they differ by up to 0.04 and 0.4.
+MORE_THROUGH, WORSE_FIT = 0.06, 0.45
 # Two spins are different ones if they lie this far apart, in radians. Fits are averaged over the second angle.
 SPIN_APART, SPIN_BLUR = 0.4, 0.13
+# The first rows of each quantity in the kernel's columns.
+POINT, NORMAL, SIGN, SLACK, LEAST_WEIGHT, ROWS = 0, 3, 6, 7, 8, 9
 
 
 class SpinFits(NamedTuple):
-    """For each pose, by how many points its details fit better than at any other spin, and how many do about as well.
+    """For each pose, how much better its details fit than at any other spin, and how many spins do about as well.
 
-    `fit` is how many more of the points agree with the depth than not. All are 0 unless the part is nearly round.
+    `fit` is how many more of the points agree with the depth than not. The `lead` is in units of what chance would
+    give. All are 0 unless the part is nearly round.
     """
 
     fit: np.ndarray
@@ -60,8 +64,9 @@ def fitting_spins(model: Model, scenes: Sequence[tuple[Scene, Poses]], centred: 
     margin = np.interp(np.median(details.depths) / blur, DEPTH_OVER_BLUR, RULED_OUT)
     # The details are not all that tells the spins of a nut or a box apart.
     spun = centred @ details.turns
-    whole = np.mean([overall(fits_of(scene, model.shape, moved.as_matrix() @ spun)) for scene, moved in scenes], axis=0)
-    fitting = (fits > fits.max() - margin) & (whole > whole[0] - WORSE_FIT)
+    by_view = np.array([fits_of(scene, model.shape, moved.as_matrix() @ spun) for scene, moved in scenes])
+    whole, through = overall(by_view).mean(axis=0), by_view["through"].mean(axis=0)
+    fitting = (fits > fits.max() - margin) & (whole > whole[0] - WORSE_FIT) & (through < through[0] + MORE_THROUGH)
     axis = rotation_axis(details.turns[TURNS // 4, :3, :3]) if fitting[:TURNS].all() else None
     return Spins(spun[fitting], np.exp((fits[fitting] - fits.max()) / margin), axis)
 
@@ -73,9 +78,11 @@ def spin_fits(model: Model, scene: Scene, centred: np.ndarray) -> SpinFits:
     cosines = details.turns[:, :3, :3].reshape(-1, 9) @ model.symmetry.rotations.reshape(-1, 9).T
     others = cosines.max(axis=1) < 1 + 2 * np.cos(SPIN_APART)
     fits = detail_fits(scene, centred, details, model.diameter)
-    leads = fits[:, :1] - fits[:, others]
+    # The points are a sample, so two spins that show the same large detail differ by about the root of their number.
+    by_chance = np.sqrt(PLAINLY_BETTER**2 + fits[:, :1].clip(0) + fits[:, others].clip(0))
+    leads = (fits[:, :1] - fits[:, others]) / by_chance
     lead = leads.min(axis=1) if others.any() else np.zeros(len(centred))
-    return SpinFits(fits[:, 0], lead, (leads < PLAINLY_BETTER).sum(axis=1))
+    return SpinFits(fits[:, 0], lead, (leads < 1).sum(axis=1))
 
 
 def turn_details(model: Model, scenes: Sequence[tuple[Scene, Poses]], poses: Poses) -> Poses:
@@ -111,16 +118,28 @@ def _fits_in_all(model: Model, scenes: Sequence[tuple[Scene, Poses]], poses: Pos
 
 def detail_fits(scene: Scene, centred: np.ndarray, details: Details, diameter: float) -> np.ndarray:
     """How many more of the details' points agree with the depth than not, for each pose and turn."""
+    fits = count_seen(scene, centred[:, None] @ details.turns, details.points, diameter, details)
     # Shadows leave several turns level, and the middle one is the best guess.
     weights = np.eye(len(details.turns)) + _within(details, SPIN_BLUR)
-    return np.asarray(count_seen(scene, centred, details, diameter) @ (weights / weights.sum(axis=0)))
+    return np.asarray(fits @ (weights / weights.sum(axis=0)))
 
 
-def count_seen(scene: Scene, centred: np.ndarray, details: Details, diameter: float) -> np.ndarray:
-    columns = np.zeros((5, len(details.points) + WIDTH), np.float32)
-    columns[:, :-WIDTH] = [*details.points.T, details.signs, OWN_DEPTH * details.depths]
-    poses, fits = (centred[:, None] @ details.turns).reshape(-1, 4, 4), np.zeros((len(centred), len(details.turns)))
-    spread(_fit_details, len(poses), scene, columns, poses, DETAIL_SLACK * diameter, fits.ravel())
+def count_seen(
+    scene: Scene, centred: np.ndarray, points: np.ndarray, diameter: float, details: Details | None = None
+) -> np.ndarray:
+    """At each pose (..., 4, 4), the points that are seen less those that are seen through.
+
+    If they are those of `details`, a point that the part lacks counts the other way, and a shallow one has less slack.
+    One at a grazing angle then counts for little: there a sensor that wears an edge down shows a hollow too.
+    """
+    columns = np.zeros((ROWS, len(points) + WIDTH), np.float32)
+    used = columns[:, :-WIDTH]
+    if details is None:
+        used[:NORMAL], used[SIGN], used[SLACK], used[LEAST_WEIGHT] = points.T, 1, np.inf, 1
+    else:
+        used[:LEAST_WEIGHT] = [*points.T, *details.normals.T, details.signs, OWN_DEPTH * details.depths]
+    poses, fits = centred.reshape(-1, 4, 4), np.zeros(centred.shape[:-2])
+    spread(_count_seen, len(poses), scene, columns, poses, DETAIL_SLACK * diameter, fits.ravel())
     return fits
 
 
@@ -131,19 +150,18 @@ def _within(details: Details, angle: float) -> np.ndarray:
 
 
 @kernel
-def _fit_details(
+def _count_seen(
     start: int, stop: int, scene: Scene, columns: np.ndarray, poses: np.ndarray, slack: float, fits: np.ndarray
 ) -> None:
-    """A point of the part should be seen, and not seen through. For one that the part lacks it is the other way.
-
-    The rows of `columns` are x, y, z, the sign, and the most slack that the point has.
-    """
     for i in range(start, stop):
         motion, usual, fit = as_motion(poses[i]), slack + DETAIL_SIGMAS * scene.noise * poses[i, 2, 3] ** 2, each(0)
         for k in range(0, columns.shape[1] - WIDTH, WIDTH):
-            x, y, z = add(turned(motion, load_vectors(columns, 0, k)), motion.shift)
+            x, y, z = add(turned(motion, load_vectors(columns, POINT, k)), motion.shift)
+            normal = turned(motion, load_vectors(columns, NORMAL, k))
+            facing = normal[0] * x / z + normal[1] * y / z + normal[2]
             u, v, inside = pixel_of(scene, x / z, y / z)
-            error, sign = where(inside, pixels(scene.z, u, v), 0) - z, load(columns, 3, k)
-            close = lesser(load(columns, 4, k), usual)
-            fit += where((z > 0) & (error > -close), where(error < close, sign, -sign), 0)
+            error = where(inside, pixels(scene.z, u, v), 0) - z
+            weight = load(columns, SIGN, k) * lesser(4 * facing * facing + load(columns, LEAST_WEIGHT, k), 1)
+            close = lesser(load(columns, SLACK, k), usual)
+            fit += where((z > 0) & (error > -close), where(error < close, weight, -weight), 0)
         fits[i] = total(fit)

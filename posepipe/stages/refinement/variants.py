@@ -3,7 +3,6 @@
 import numpy as np
 
 from posepipe.config import RefinementSettings
-from posepipe.part.details import Details
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
@@ -43,9 +42,7 @@ def fit_ends(model: Model, scene: Scene, poses: Poses) -> Poses:
     for pose, view in zip(centred, nearest_views(shape, centred), strict=True):
         points = shape.diameter * shape.seen.in_view(view, NUDGE_POINTS).points
         moves[:, :3, 3] = np.outer(NUDGES * shape.diameter, shape.free[view])
-        fits = count_seen(
-            scene, pose[None], Details(moves, points, *np.outer([1, np.inf], np.ones(len(points)))), shape.diameter
-        )[0]
+        fits = count_seen(scene, pose @ moves, points, shape.diameter)
         pose[:] = pose @ moves[np.argmax(fits - NUDGE_COST * len(points) * np.abs(NUDGES))]
     return model.uncentred(centred)
 

@@ -118,14 +118,14 @@ def verify(
 ) -> Candidates:
     """Render each pose and score it against the depth. The `votes` that led to the poses are evidence too.
 
-    Under an approximate symmetry, a pose is first turned to the equivalent whose details fit.
+    Under an approximate symmetry, the second look first turns a pose to the equivalent whose details fit.
     """
-    centred = model.centred(turn_details(model, [(scene, Poses.identity())], poses))
+    centred = model.centred(turn_details(model, [(scene, Poses.identity())], poses) if settings.second_look else poses)
     evidence, (edge_fit, support) = together(
         lambda: weigh(scene, model.shape, centred, settings.tolerance),
         lambda: (_edge_fit(model, scene, centred), votes and support_for(model, votes, centred)),
     )
-    tilts = tilts_from_rest(model.stances, model.symmetry, np.array(scene.floor.normal) @ centred[:, :3, :3])
+    tilts = tilts_from_rest(model.stances, np.array(scene.floor.normal) @ centred[:, :3, :3])
     inputs = FeatureInputs(
         scene, model.shape, centred, evidence, edge_fit, support, spin_fits(model, scene, centred), tilts
     )

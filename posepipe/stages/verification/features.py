@@ -18,6 +18,8 @@ from posepipe.stages.verification.evidence.window import Tolerances
 
 # Keeps a ratio of nothing to nothing at 0.
 TINY = 1e-9
+# No error is taken to be less than this share of the close tolerance.
+LEAST_ERROR = 1 / 30
 # The extremities that lie along the silhouette's length.
 ENDS = slice(0, None, 4)
 # A pose within about this angle of a stance, in radians, is at rest.
@@ -56,6 +58,12 @@ class FeatureInputs:
     def fragment(self) -> np.ndarray:
         """The width of a rendered fragment, over d."""
         return self.evidence.footprints.strides * self.limits.pixel / self.shape.diameter
+
+    @cached_property
+    def error(self) -> np.ndarray:
+        """The mean depth error where the pose fits."""
+        sums = self.evidence.surface
+        return np.asarray(sums["error"] / (sums["fitted"] + TINY) + LEAST_ERROR * self.limits.close)
 
     @cached_property
     def edge_error(self) -> np.ndarray:
@@ -123,8 +131,8 @@ def agreement(inputs: FeatureInputs) -> Features:
     """The error is set against the noise, against the part, and against how far the part is from being flat."""
     sums, limits, bulk = inputs.evidence.surface, inputs.limits, inputs.shape.bulk
     compared = inputs.evidence.states[:, :, CLOSE : THROUGH + 1]
-    floor = limits.close / 30
-    error, bend = sums["error"] / (sums["fitted"] + TINY) + floor, sums["bend"] / (sums["lagged"] + TINY) + floor
+    floor = LEAST_ERROR * limits.close
+    error, bend = inputs.error, sums["bend"] / (sums["lagged"] + TINY) + floor
     roughness = sums["roughness"] / (sums["smooth"] + TINY) + floor
     rendered, measured, joint = _relief(inputs.evidence.relief)
     return {
@@ -149,8 +157,7 @@ def agreement(inputs: FeatureInputs) -> Features:
 def details(inputs: FeatureInputs) -> Features:
     """Where all else fits to within the noise, one stud or pocket that does not is another part, or another turn."""
     evidence, limits, features = inputs.evidence, inputs.limits, {}
-    core, sums = evidence.states[:, CORE], evidence.surface
-    error = sums["error"] / (sums["fitted"] + TINY) + limits.close / 30
+    core, error = evidence.states[:, CORE], inputs.error
     resolved = (limits.fringe / evidence.footprints.strides) ** 2
     misfits = core[:, BEHIND] + core[:, BEFORE] + core[:, THROUGH]
     for name, kind in (("hollow", SEEN_THROUGH), ("island", ISLAND)):
@@ -173,8 +180,8 @@ def spin(inputs: FeatureInputs) -> Features:
     sharpness = np.median(depths) / (4 * (limits.fringe * limits.pixel + limits.close)) if len(depths) else 0
     return {
         "spin_fit": np.arcsinh(fit / 2),
-        "spin_lead": np.arcsinh(lead / 2),
-        "spin_lead_if_sharp": np.arcsinh(lead / 2) * np.minimum(sharpness, 2),
+        "spin_lead": np.arcsinh(lead),
+        "spin_lead_if_sharp": np.arcsinh(lead) * np.minimum(sharpness, 2),
         "spins_as_good": np.log1p(as_good),
     }
 

@@ -21,7 +21,7 @@ NOBODY = -8.0
 # These features of verification say what a pairwise comparison is worth.
 CONDITIONS = (
     *("noise", "span", "fringe", "blur", "bulk", "hidden", "missing", "area", "error_over_tolerance"),
-    *("spin_lead", "spin_lead_if_sharp", "spins_as_good", "hollow_plainness", "island_plainness", "at_rest"),
+    *("spins_as_good", "hollow_plainness", "island_plainness", "at_rest"),
 )
 # These are compared between rivals, since a difference that is small against all parts can be plain between two poses.
 COMPARED = (
@@ -86,7 +86,7 @@ def rival_features(
     ]
     comparisons = np.zeros(meet.shape, COMPARISON)
     comparisons[meet] = compare_pairs(scene, shapes, np.argwhere(meet[has_rival][:, has_rival]).copy(), slack)
-    gains = comparisons["refutes"] + comparisons["adds"] / 2
+    gains = comparisons["refutes"] + (comparisons["stands"] + comparisons["adds"] - comparisons["filled"]) / 2
     likeliest = np.where(meet, own["log_odds"], -np.inf).argmax(axis=1)
     strongest = np.where(meet, gains - gains.T, np.inf).argmin(axis=1)
     for label, rival in (("likeliest", likeliest), ("strongest", strongest)):
@@ -142,7 +142,7 @@ def _against(
         "shared": np.log1p(ours["shared"] / resolved),
         "closer": np.arcsinh(30 * ours["closer"] / (ours["shared"] + resolved)),
     }
-    for name in ("refutes", "adds", "refuted", "unseen"):
+    for name in ("refutes", "stands", "adds", "refuted", "filled", "unseen"):
         features[f"own_{name}"] = np.log(ours[name] / resolved + 0.3)
         features[f"its_{name}"] = np.log(theirs[name] / resolved + 0.3)
         features[f"lead_in_{name}"] = features[f"own_{name}"] - features[f"its_{name}"]

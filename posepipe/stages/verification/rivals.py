@@ -35,8 +35,9 @@ EXCLUSIVE = 0.2
 # Alone, a flipped pose looks like one on a mirror twin. So one that has met no rivals has at most this presence.
 UNCOMPARED = 0.75
 # About so many of a nearly round part's turns are all right, if one is. Where more than the second number fit as
-# well, its details do not show. Fewer may do so on a nut, whose outline says more than they do.
-SPINS_OF_A_POSE, MOST_SPINS = 9, 36
+# well, which is all 54 others of a two-fold part, its details do not show. Fewer may do so on a nut or a square bar,
+# whose outline says more than they do.
+SPINS_OF_A_POSE, MOST_SPINS = 9, 53
 
 
 @timed("verification")

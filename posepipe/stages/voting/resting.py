@@ -71,7 +71,7 @@ def propose_resting(model: Model, scene: Scene, surface: Oriented) -> Resting:
 
 def _support(model: Model, scene: Scene, surface: Oriented) -> tuple[np.ndarray, np.ndarray] | None:
     """A point of the floor and its normal. Where parts hide the floor, a plane well under their level faces."""
-    if scene.floor.width > model.diameter:
+    if scene.floor.is_under(model.diameter):
         return np.array(scene.floor.centre), np.array(scene.floor.normal)
     if not len(surface.points):
         return None
@@ -88,7 +88,7 @@ def _matches(model: Model, stance: int, above: HeightMap, noise: float) -> Resti
     """The tiles at which one stance fits better than at their neighbours, each at its best turn."""
     import cv2
 
-    pose, level, probes, turns = (values[stance] for values in model.stances)
+    pose, level, probes, turns = (values[stance] for values in model.stances[:4])
     spins = rotation_about([0, 0, 1], np.arange(turns) * 2 * np.pi / TURNS)
     offsets = np.rint(probes @ np.swapaxes(spins, 1, 2) / above.tile)[..., :2].astype(np.int64)
     slack = np.maximum(np.minimum(SLACK_SHARE * probes[:, 2], MOST_SLACK), noise)

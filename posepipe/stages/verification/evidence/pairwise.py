@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from posepipe.compute.jit import inlined, kernel
-from posepipe.compute.simd import WIDTH, SimdFloat, bits, each, greater, lesser, pixels, total, where
+from posepipe.compute.simd import WIDTH, Mask, SimdFloat, bits, each, greater, lesser, pixels, total, where
 from posepipe.compute.threads import spread
 from posepipe.geometry.edges import FALLS
 from posepipe.scene.frame import Scene, are_in_frame
@@ -23,19 +23,23 @@ from posepipe.stages.verification.evidence.window import Tolerances, canvas_of, 
 
 # Every pixel is used, unless the part takes more than about this many, or its box this many.
 DRAWN_FRAGMENTS, BOX_FRAGMENTS = 9000.0, 60_000.0
-# Poses that differ only by a sliver along an edge differ by what the sensor cannot tell.
-SLIVER_WEIGHT = 0.1
+# Poses that differ only by a sliver along an edge, or by a hairline, differ by what the sensor cannot tell.
+SLIVER_WEIGHT = 0.02
 # Two depths differ if they lie this many close tolerances apart, as the floor of a shallow pocket does from its face.
 APART = 1.0
+# A measurement confirms the nearer of the two, if it lies within this many of it.
+CONFIRMS = 1.5
 
-# Areas of one pose's silhouette, in pixels. The first four are where the rival's depth is not the same.
+# Areas of one pose's silhouette, in pixels. All but the last two are where the rival's depth is not the same.
 COMPARISON = np.dtype(
     [
         (name, float)
         for name in (
             "refutes",  # the pose is confirmed, and the sensor sees through the rival
+            "stands",  # it is confirmed, and stands out of the rival
             "adds",  # it is confirmed, and the rival has nothing there
             "refuted",  # the sensor sees through it
+            "filled",  # it has a hollow, and the rival's surface is measured over it
             "unseen",  # it is hidden, or nothing is measured
             "shared",  # both are confirmed,
             "closer",  # and by how many close tolerances it fits better there
@@ -72,7 +76,7 @@ def _compare(scene: Scene, drawn: Renderings, own: int, rival: int, limits: Tole
     lattice, unit = lattice_of(drawn, own), 1 / limits.close
     stride, loose, ledge = lattice.stride, limits.loose * unit, limits.ledge * unit
     apart = min(1.3 * ledge, APART)
-    shared = closer = unseen = refutes = adds = refuted = each(0)
+    shared = closer = refutes = stands = adds = refuted = filled = unseen = each(0)
     for y in range(lattice.height):
         for x in range(0, lattice.width, WIDTH):
             (u, v), depth = frame_pixel(lattice, y, x), depths_in_row(drawn, own, y, x) * unit
@@ -86,25 +90,40 @@ def _compare(scene: Scene, drawn: Renderings, own: int, rival: int, limits: Tole
             shared, closer = shared + where(both, 1, 0), closer + where(both, rivals_error - abs(error), 0)
             if not bits(counts & ~alike):
                 continue
-            gap = _nearest_beside(drawn, rival, u, v, stride, depth * limits.close, limits.fringe)
-            sliver = gap * unit < apart / 2
-            weight = where(counts & ~alike, where(sliver, SLIVER_WEIGHT, 1), 0)
-            seen, confirmed = (measured > 0) & ~(error < -loose), abs(error) < lesser(rivals_error * 0.6, 1.5)
-            unseen += where(seen, 0, weight)
-            refutes += where(seen & confirmed & (other < depth), weight, 0)
-            adds += where(seen & confirmed & (other > depth), weight, 0)
+            nearest, furthest = _range_beside(drawn, rival, u, v, stride, limits.fringe)
+            sliver = (depth > nearest * unit - apart / 2) & (depth < furthest * unit + apart / 2)
+            hairline = _is_hairline(drawn, own, u, v, stride, other * limits.close)
+            weight = where(counts & ~alike, where(sliver | hairline, SLIVER_WEIGHT, 1), 0)
+            seen, overlap = (measured > 0) & ~(error < -loose), other < np.inf
+            confirmed = seen & (abs(error) < lesser(rivals_error * 0.6, CONFIRMS))
+            covered = (other < depth) & (rivals_error < lesser(abs(error) * 0.6, CONFIRMS))
+            refutes += where(confirmed & (other < depth), weight, 0)
+            stands += where(confirmed & (other > depth) & overlap, weight, 0)
+            adds += where(confirmed & ~overlap, weight, 0)
             refuted += where(seen & ~confirmed & (error > min(ledge, APART)) & (other > depth), weight, 0)
+            filled += where(covered, weight, 0)
+            unseen += where(seen | covered, 0, weight)
     area = stride**2
     sums.shared, sums.closer, sums.unseen = area * total(shared), area * total(closer), area * total(unseen)
-    sums.refutes, sums.adds, sums.refuted = area * total(refutes), area * total(adds), area * total(refuted)
+    sums.refutes, sums.stands, sums.adds = area * total(refutes), area * total(stands), area * total(adds)
+    sums.refuted, sums.filled = area * total(refuted), area * total(filled)
 
 
 @inlined
-def _nearest_beside(
-    drawn: Renderings, rival: int, u: float, v: float, stride: int, depth: SimdFloat, reach: float
-) -> SimdFloat:
-    """How near the rival comes to that depth, `reach` pixels to any side."""
-    nearest = each(np.inf)
+def _is_hairline(drawn: Renderings, own: int, u: float, v: float, stride: int, other: SimdFloat) -> Mask:
+    """Whether the next fragment, across or down, is more like the rival than like this one, as beside a slit."""
+    here = depths_at(drawn, own, u, v, stride)
+    across, down = depths_at(drawn, own, u + stride, v, stride), depths_at(drawn, own, u, v + stride, stride)
+    return (abs(across - other) < abs(across - here)) | (abs(down - other) < abs(down - here))
+
+
+@inlined
+def _range_beside(
+    drawn: Renderings, rival: int, u: float, v: float, stride: int, reach: float
+) -> tuple[SimdFloat, SimdFloat]:
+    """The rival's least and greatest depth, here and `reach` pixels to each side."""
+    nearest = furthest = depths_at(drawn, rival, u, v, stride)
     for du, dv in FALLS:
-        nearest = lesser(abs(depths_at(drawn, rival, u + du * reach, v + dv * reach, stride) - depth), nearest)
-    return nearest
+        beside = depths_at(drawn, rival, u + du * reach, v + dv * reach, stride)
+        nearest, furthest = lesser(beside, nearest), greater(beside, furthest)
+    return nearest, furthest
