@@ -31,13 +31,13 @@ def test_real_sensors(test_data):
 
 
 def test_laser_scans(test_data):
-    figures = pooled(*accuracy.SCANS)
-    assert figures["right"] == 13 and figures["false"] <= 1 and float(figures["median error"].split()[0]) < 0.2
+    given = [one for name in accuracy.SCANS for one in accuracy.answers(data.cases(name), posepipe.Config())]
+    errors = np.concatenate([one.case.errors(one.poses).min(axis=0) for one in given])
+    assert len(errors) == 13 and errors.max() < 0.02 and np.median(errors) < 0.002
+    assert sum(len(one.poses) for one in given) <= 13 + 1
 
 
-@pytest.mark.parametrize(
-    ("name", "ap", "most_false", "worst_part"), [("cells", 0.89, 18, 0.6), ("piles", 0.89, 9, 0.6)]
-)
+@pytest.mark.parametrize(("name", "ap", "most_false", "worst_part"), [("cells", 0.9, 18, 0.6), ("piles", 0.89, 9, 0.6)])
 def test_simulated_bins(name, ap, most_false, worst_part, test_data):
     figures = pooled(name)
     assert figures["AP"] >= ap and figures["false"] <= most_false
@@ -46,7 +46,7 @@ def test_simulated_bins(name, ap, most_false, worst_part, test_data):
 
 def test_cad_parts_in_plain_view(test_data):
     counts = plain_view.counts(0)
-    assert counts["right"] >= 176 and counts["missed"] <= 4 and counts["flipped"] + counts["false"] <= 11
+    assert counts["right"] >= 180 and counts["missed"] <= 2 and counts["flipped"] + counts["false"] <= 9
 
 
 def test_pins_are_found_and_not_the_rods_or_the_rim(test_data):

@@ -17,11 +17,10 @@ from posepipe.stages.voting import Votes
 
 # A pose is shown to the other views if one thinks this much of it.
 WORTH_SHOWING = 0.03
-# Between these log-odds a view is neither for nor against: that an instance is there, and that this is its pose.
-# A tie among two to twenty poses lies within the second.
-NEUTRAL_PRESENCE, NEUTRAL_TURN = (-1.5, -1.5), (-3.0, 0.4)
-# The most that one view can say.
-MOST_SAID = 4.0
+# The log-odds at which a view that sees a pose well is neither for it nor against it, and the most that it can say.
+NEUTRAL, MOST_SAID = -1.5, 4.0
+# A view that is this sure of an instance, and scores a pose between these log-odds, doubts only its turn.
+SURE, TIED = 0.9, (-2.5, 0.4)
 # Views of one pose make the same mistakes in part, so each after the best counts for this share.
 INDEPENDENCE = 0.6
 
@@ -52,29 +51,21 @@ def shared_poses(
 def fused(part: PartCandidates) -> PartCandidates:
     """With the scores and the presence of all views together in the first.
 
-    Whether an instance is there is fused apart from whether this is its pose, since views that all see it and all
-    doubt its turn are surer of the first and no surer of the second.
+    A view that doubts only the turn says nothing on the pose, so that several such views leave it as it is.
     """
-    scores, presence = np.array([[own.scores, own.presence] for own in part.by_view]).swapaxes(0, 1)
-    presence, seen = np.maximum(presence, scores), np.array([own.observed() for own in part.by_view])
-    best = scores.argmax(axis=0)
-    there = _fused_chances(presence, seen, best, NEUTRAL_PRESENCE)
-    # A view that finds nothing there has no say in the turn.
-    right_if_there = _fused_chances(scores / np.maximum(presence, 1e-9), seen, best, NEUTRAL_TURN, presence)
-    first = part.first._replace(scores=there * right_if_there, presence=there)
+    scores, presence = log_odds_of(np.array([[own.scores, own.presence] for own in part.by_view])).swapaxes(0, 1)
+    seen = np.array([own.observed() for own in part.by_view])
+    neutral = np.where(probability(presence) > SURE, np.clip(scores, *TIED), NEUTRAL)
+    first = part.first._replace(
+        scores=_fused_chances(scores, neutral, seen), presence=_fused_chances(presence, NEUTRAL, seen)
+    )
     return part._replace(by_view=[first, *part.by_view[1:]])
 
 
-def _fused_chances(
-    chances: np.ndarray,
-    seen: np.ndarray,
-    best: np.ndarray,
-    neutral: tuple[float, float],
-    weights: np.ndarray | float = 1,
-) -> np.ndarray:
-    """The `best` view's odds, moved by each other view. One that sees less of the pose says less against it."""
-    odds, leading = log_odds_of(chances), (best, np.arange(len(best)))
-    said = weights * np.clip(odds - np.clip(odds, *neutral), -MOST_SAID, MOST_SAID)
-    said *= np.where(said < 0, np.minimum(seen / (seen[leading] + 1e-9), 1) ** 2, 1)
-    said[leading] = 0
-    return probability(odds[leading] + INDEPENDENCE * said.sum(axis=0))
+def _fused_chances(odds: np.ndarray, neutral: np.ndarray | float, seen: np.ndarray) -> np.ndarray:
+    """The best view's log-odds, moved by each other view. One that sees less of the pose says less against it."""
+    said = np.clip(odds - neutral, -MOST_SAID, MOST_SAID)
+    best = odds.argmax(axis=0), np.arange(odds.shape[1])
+    said *= np.where(said < 0, np.minimum(seen / (seen[best] + 1e-9), 1) ** 2, 1)
+    said[best] = 0
+    return probability(odds[best] + INDEPENDENCE * said.sum(axis=0))

@@ -58,11 +58,11 @@ def fused_scores(*by_view):
 
 @pytest.mark.parametrize("share", [0.48, 0.1])
 def test_views_that_all_doubt_the_turn_are_no_surer_of_it_nor_less(share):
-    assert fused_scores(*[(share, share)] * 3) == pytest.approx([share / 0.98] * 2, abs=0.002)
+    assert fused_scores(*[(share, share)] * 3) == pytest.approx([share] * 2, abs=0.002)
 
 
-def test_a_view_that_finds_nothing_there_does_not_break_a_tie():
-    assert fused_scores((0.48, 0.48), (0.48, 0.48), (0.001, 0.0001)).max() < 0.5
+def test_a_view_that_finds_nothing_there_counts_against_both():
+    assert fused_scores((0.48, 0.48), (0.48, 0.48), (0.001, 0.0001)).max() < 0.1
 
 
 def test_one_view_that_shows_the_detail_decides_for_those_that_do_not():
