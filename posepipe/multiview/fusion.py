@@ -53,11 +53,12 @@ def fused(part: PartCandidates) -> PartCandidates:
 
     A view that doubts only the turn says nothing on the pose, so that several such views leave it as it is.
     """
-    scores, presence = log_odds_of(np.array([[own.scores, own.presence] for own in part.by_view])).swapaxes(0, 1)
+    odds = log_odds_of(np.array([own.scores for own in part.by_view]))
+    presence = np.array([own.presence for own in part.by_view])
     seen = np.array([own.observed() for own in part.by_view])
-    neutral = np.where(probability(presence) > SURE, np.clip(scores, *TIED), NEUTRAL)
+    neutral = np.where(presence > SURE, np.clip(odds, *TIED), NEUTRAL)
     first = part.first._replace(
-        scores=_fused_chances(scores, neutral, seen), presence=_fused_chances(presence, NEUTRAL, seen)
+        scores=_fused_chances(odds, neutral, seen), presence=_fused_chances(log_odds_of(presence), NEUTRAL, seen)
     )
     return part._replace(by_view=[first, *part.by_view[1:]])
 
