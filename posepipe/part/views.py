@@ -11,7 +11,7 @@ from posepipe.geometry.mesh import Mesh, own_frame
 from posepipe.geometry.raster import NO_FACES, as_triangles, draw
 from posepipe.geometry.sampling import Oriented, sphere_directions
 from posepipe.geometry.vectors import Lens, back_project, dot, pixel_at, project, rotate, row, transform
-from posepipe.space.rotations import perpendicular
+from posepipe.space.rotations import axes_about
 
 VIEWS = 128
 PIXELS = 256
@@ -40,8 +40,7 @@ def take_views(mesh: Mesh) -> Views:
     radius = float(np.linalg.norm(mesh.vertices, axis=1).max())
     directions, poses = sphere_directions(VIEWS), np.zeros((VIEWS, 4, 4))
     for pose, direction in zip(poses, directions, strict=True):
-        right = perpendicular(direction)
-        pose[:3, :3], pose[2, 3] = (right, np.cross(-direction, right), -direction), DISTANCE * radius
+        pose[:3, :3], pose[2, 3] = axes_about(-direction).T, DISTANCE * radius
     frame = own_frame(mesh)
     directions, poses[:, :3, :3] = directions @ frame.T, poses[:, :3, :3] @ frame.T
     focal, centre = (PIXELS / 2 - 2) * DISTANCE, (PIXELS - 1) / 2

@@ -11,7 +11,7 @@ import numpy as np
 
 from posepipe.geometry.sampling import sphere_directions
 from posepipe.space import Poses
-from posepipe.space.rotations import perpendicular, unit
+from posepipe.space.rotations import axes_about, unit
 
 # A sensor sees within this cosine of its axis (70°). A cloud spread wider is not in a sensor's frame.
 FIELD_OF_VIEW = 0.34
@@ -53,7 +53,7 @@ def looking_at(points: np.ndarray, stated: Poses) -> Poses:
     for rotation in (stated.rotation, stated.rotation * [1, -1, -1]):
         if np.quantile(rays @ rotation[:, 2], 0.02) > FIELD_OF_VIEW:
             return Poses(rotation, stated.translation)
-    return Poses(_axes(unit(rays.mean(axis=0) + 1e-9)), stated.translation)
+    return Poses(axes_about(unit(rays.mean(axis=0) + 1e-9)), stated.translation)
 
 
 def find_view(points: np.ndarray, stated: Poses) -> Poses:
@@ -71,7 +71,7 @@ def find_view(points: np.ndarray, stated: Poses) -> Poses:
         return facing
     if (on_axis or sketch.is_above(place)) and hidden < 1 and _cost(hidden, gaps) < ELSEWHERE * _cost(*least):
         return facing
-    return Poses(_axes(unit(_rays(sketch.points, best).mean(axis=0))), best)
+    return Poses(axes_about(unit(_rays(sketch.points, best).mean(axis=0))), best)
 
 
 def _sketch(points: np.ndarray) -> Sketch:
@@ -112,7 +112,7 @@ def _flaws(sketch: Sketch, position: np.ndarray) -> tuple[float, float]:
     import cv2
 
     forward = unit(sketch.points.mean(axis=0) - position + 1e-30)
-    seen = (sketch.points - position) @ _axes(forward)
+    seen = (sketch.points - position) @ axes_about(forward)
     in_view = seen[:, 2] > FIELD_OF_VIEW * np.linalg.norm(seen, axis=1)
     if in_view.mean() < 0.95 or (sketch.floor and abs(forward @ sketch.up) < FIELD_OF_VIEW):
         return 1.0, 1.0
@@ -138,7 +138,7 @@ def _descended(sketch: Sketch, centre: np.ndarray, position: np.ndarray) -> np.n
     cost = _cost(*_flaws(sketch, position))
     for step in (0.2, 0.2, 0.2, 0.1, 0.1, 0.1, 0.05, 0.05, 0.025, 0.025):
         offset = position - centre
-        moves = _axes(unit(offset)).T * [[1], [1], [2]] * step * np.linalg.norm(offset)
+        moves = axes_about(unit(offset)).T * [[1], [1], [2]] * step * np.linalg.norm(offset)
         for move in (*moves, *-moves):
             if (lower := _cost(*_flaws(sketch, position + move))) < cost:
                 position, cost = position + move, lower
@@ -148,8 +148,3 @@ def _descended(sketch: Sketch, centre: np.ndarray, position: np.ndarray) -> np.n
 def _rays(points: np.ndarray, position: np.ndarray) -> np.ndarray:
     offsets = points - position
     return offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True), 1e-300)
-
-
-def _axes(forward: np.ndarray) -> np.ndarray:
-    right = perpendicular(forward)
-    return np.column_stack([right, np.cross(forward, right), forward])

@@ -4,7 +4,7 @@ import numpy as np
 
 from posepipe.errors import InputError
 from posepipe.geometry.mesh import Mesh, check_face_count
-from posepipe.space.rotations import perpendicular, unit
+from posepipe.space.rotations import axes_about, unit
 
 
 def triangulated(vertices: np.ndarray, corners: np.ndarray, counts: np.ndarray) -> Mesh:
@@ -32,7 +32,6 @@ def _split(vertices: np.ndarray, polygons: np.ndarray) -> list[np.ndarray]:
     convex = polygons[~concave]
     faces = [np.stack(np.broadcast_arrays(convex[:, :1], convex[:, 1:-1], convex[:, 2:]), axis=2).reshape(-1, 3)]
     for polygon, normal in zip(polygons[concave], normals[concave], strict=True):
-        across = perpendicular(unit(normal))
-        flat = vertices[polygon] @ np.column_stack([across, np.cross(unit(normal), across)])
+        flat = vertices[polygon] @ axes_about(unit(normal))[:, :2]
         faces.append(polygon[triangulate_float64(flat, np.array([len(polygon)], np.uint32)).reshape(-1, 3)])
     return faces
