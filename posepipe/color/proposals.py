@@ -14,7 +14,9 @@ from posepipe.geometry.edges import with_falls
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
 from posepipe.scene.picture import Picture
+from posepipe.scene.views import View
 from posepipe.stages.modes import find_modes
+from posepipe.stages.modes.upright import upright_votes
 from posepipe.stages.refinement import budget_for, narrow
 from posepipe.stages.refinement.shortlist import SAME_POSE, first_of_each
 from posepipe.stages.voting import vote
@@ -37,10 +39,12 @@ def with_image_edges(scene: Scene, picture: Picture) -> Scene:
     return scene._replace(edges=with_falls(scene.jumps, picture.falls() * np.isfinite(nearest), nearest))
 
 
-def propose_on_image(model: Model, edged: Scene, picture: Picture, share: float, config: Config) -> np.ndarray:
-    """Centred poses, where `edged` is searched. `share` is the part's share of the budget."""
-    modes = find_modes(model, vote(model, sample(model, edged), config.voting, config.seed), config.modes)
-    return _best(model, edged, picture, model.centred(modes.poses), modes.scores, share, config)
+def propose_on_image(model: Model, edged: View, share: float, config: Config) -> np.ndarray:
+    """Centred poses, where the scene of `edged` is searched. `share` is the part's share of the budget."""
+    assert edged.picture is not None
+    votes = vote(model, sample(model, edged.scene, edges=config.voting.edges), config.voting, config.seed)
+    modes = find_modes(model, upright_votes(model, edged, votes), config.modes)
+    return _best(model, edged.scene, edged.picture, model.centred(modes.poses), modes.scores, share, config)
 
 
 @timed("refinement")

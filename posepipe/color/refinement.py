@@ -46,9 +46,9 @@ def search_on_image(
     if searched is None:
         return checked
     in_doubt = searched & ~explained_by(view.scene, models, checked, BEYOND_DOUBT, solid=False)
-    edged, share = with_image_edges(view.scene._replace(searched=in_doubt), view.picture), 1 / math.sqrt(len(models))
+    edged = view._replace(scene=with_image_edges(view.scene._replace(searched=in_doubt), view.picture))
     for k, model in enumerate(models):
-        proposed = propose_on_image(model, edged, view.picture, share, config)
+        proposed = propose_on_image(model, edged, 1 / math.sqrt(len(models)), config)
         flipped = proposed[: math.ceil(TURNED * len(proposed)), None] @ model.flips[: FLIPS * config.refinement.flips]
         poses = _refined(model, view, np.concatenate([proposed, flipped.reshape(-1, 4, 4)]), config)
         checked[k] = checked[k].joined(check(k, poses))

@@ -5,41 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from posepipe.config import SceneSettings
-from posepipe.part.model import Model
 from posepipe.scene.frame import FIXTURE, in_workspace
 from posepipe.scene.views import View
-from posepipe.space import Poses
-from posepipe.stages.modes.pose_cloud import IndexedVotes
+from posepipe.stages.modes.upright import is_upright
 from posepipe.stages.verification import PartCandidates
 from posepipe.stages.verification.evidence import Footprints
-from posepipe.stages.voting import Votes
 
-# A vote is rough, so it may lie this many degrees outside the cone.
-VOTE_SLACK = 20.0
 # No more than this share of the pixels that a pose explains may belong to the empty cell.
 MAX_ON_FIXTURES = 0.5
-
-
-def upright_votes(model: Model, view: View, votes: Votes | IndexedVotes) -> Votes | IndexedVotes:
-    if model.upright is None:
-        return votes
-    kept = np.flatnonzero(is_upright(model, view, votes.poses, VOTE_SLACK))
-    return Votes(votes.poses[kept], votes.support[kept])
-
-
-def is_upright(model: Model, view: View, poses: Poses, slack: float = 0.0) -> np.ndarray:
-    if model.upright is None:
-        return np.ones(len(poses), bool)
-    return model.upright.tilts(model.symmetry, poses.rotation, view.up(model.diameter)) <= model.upright.degrees + slack
-
-
-def righted(model: Model, view: View, poses: Poses) -> Poses:
-    """Equivalent poses whose own matrices are upright."""
-    if model.upright is None:
-        return poses
-    centred = model.centred(poses)
-    centred[:, :3, :3] = model.upright.righted(model.symmetry, poses.rotation, view.up(model.diameter))
-    return model.uncentred(centred)
 
 
 def breaches(part: PartCandidates, views: Sequence[View], settings: SceneSettings) -> dict[str, np.ndarray]:

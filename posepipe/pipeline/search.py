@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from posepipe.config import Config
 from posepipe.multiview.fusion import pooled_votes
 from posepipe.part.model import Model
-from posepipe.pipeline.limits import upright_votes
 from posepipe.pipeline.state import Round
 from posepipe.scene.views import View
 from posepipe.stages.modes import find_modes
 from posepipe.stages.modes.pose_cloud import indexed
+from posepipe.stages.modes.upright import upright_votes
 from posepipe.stages.refinement import refine
 from posepipe.stages.refinement.resting import with_resting
 from posepipe.stages.verification import verify

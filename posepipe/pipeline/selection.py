@@ -8,10 +8,11 @@ from posepipe.color.alignment import equations_with_image
 from posepipe.config import RefinementSettings
 from posepipe.part.model import Model
 from posepipe.pipeline.detections import canonical
-from posepipe.pipeline.limits import breaches, is_upright, righted
+from posepipe.pipeline.limits import breaches
 from posepipe.pipeline.state import SearchState
 from posepipe.scene.views import View
 from posepipe.space import Poses
+from posepipe.stages.modes.upright import is_upright, righted
 from posepipe.stages.refinement import DENSE, polish, with_settings
 from posepipe.stages.refinement.joint import align_jointly
 from posepipe.stages.refinement.smeared import refine_smeared
