@@ -15,9 +15,9 @@ from posepipe.stages.refinement import with_settings
 from posepipe.stages.refinement.icp import Schedule
 from posepipe.stages.refinement.joint import align_jointly
 from posepipe.stages.refinement.shortlist import SAME_POSE, first_of_each
-from posepipe.stages.verification import Candidates
+from posepipe.stages.verification import Candidates, PartCandidates
 from posepipe.stages.verification.rivals import RivalLimits, find_rivals
-from posepipe.stages.verification.selection import explained_by
+from posepipe.stages.verification.selection import choose, explained_by
 
 ON_IMAGE = Schedule(150, 48, iterations=5, first_gate=0.06, last_gate=0.02, edge_weight=0.7, edge_depth=0.1)
 # Wider than for the depth's own rivals, since the image may raise what the depth thinks little of.
@@ -26,6 +26,7 @@ CONTENDERS = RivalLimits(0.02, 0.004, 6)
 BEYOND_DOUBT = 0.9
 # Of the poses that the image proposes, the best share is also flipped, in up to this many ways.
 TURNED, FLIPS = 0.35, 2
+WORTH_VARYING, IN_DOUBT = 0.05, 0.8
 
 # Scores poses of the part with that number.
 Check = Callable[[int, Poses], Candidates]
@@ -49,10 +50,30 @@ def search_on_image(
     edged = view._replace(scene=with_image_edges(view.scene._replace(searched=in_doubt), view.picture))
     for k, model in enumerate(models):
         proposed = propose_on_image(model, edged, 1 / math.sqrt(len(models)), config)
-        flipped = proposed[: math.ceil(TURNED * len(proposed)), None] @ model.flips[: FLIPS * config.refinement.flips]
-        poses = _refined(model, view, np.concatenate([proposed, flipped.reshape(-1, 4, 4)]), config)
-        checked[k] = checked[k].joined(check(k, poses))
+        flipped = _flipped(model, proposed[: math.ceil(TURNED * len(proposed))], config)
+        checked[k] = checked[k].joined(check(k, _refined(model, view, np.concatenate([proposed, flipped]), config)))
     return checked
+
+
+def vary_on_image(
+    view: View, models: Sequence[Model], checked: Sequence[Candidates], check: Check, config: Config
+) -> list[Candidates]:
+    """With the best pose at each place in doubt refined further, as it is and flipped.
+
+    A pose that has come far is not yet in place, and the search has flipped only some.
+    """
+    parts = [PartCandidates(model, [own.by_presence()]) for model, own in zip(models, checked, strict=True)]
+    leaders, _ = choose([view.scene], parts, WORTH_VARYING, solid=False)
+    varied = []
+    for k, (model, own) in enumerate(zip(models, checked, strict=True)):
+        doubted = own.poses[[i for i in leaders[k] if own.scores[i] < IN_DOUBT]]
+        poses = np.concatenate([doubted, _flipped(model, doubted, config)])
+        varied.append(own.joined(check(k, _refined(model, view, poses, config))) if len(poses) else own)
+    return varied
+
+
+def _flipped(model: Model, centred: np.ndarray, config: Config) -> np.ndarray:
+    return (centred[:, None] @ model.flips[: FLIPS * config.refinement.flips]).reshape(-1, 4, 4)
 
 
 def _contenders(view: View, models: Sequence[Model], candidates: Sequence[Candidates]) -> list[np.ndarray]:

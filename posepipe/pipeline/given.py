@@ -8,8 +8,8 @@ import numpy as np
 from posepipe.config import Config
 from posepipe.part.model import Model
 from posepipe.pipeline.detections import Detection, starts_in
-from posepipe.pipeline.rounds import with_variants
 from posepipe.pipeline.state import SearchState
+from posepipe.pipeline.variants import with_variants
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.network import log_odds_of, probability

@@ -8,26 +8,19 @@ from functools import partial, reduce
 import numpy as np
 
 from posepipe.compute.threads import together
-from posepipe.config import Config, RefinementSettings
+from posepipe.config import Config
 from posepipe.part.model import Model
 from posepipe.pipeline.search import search
 from posepipe.pipeline.state import Round, SearchState, most_to_choose, rounds_of
-from posepipe.scene.frame import Scene
+from posepipe.pipeline.variants import variants_of
 from posepipe.scene.views import View
-from posepipe.space import Poses
-from posepipe.stages.modes.pose_cloud import IndexedVotes
-from posepipe.stages.refinement.smeared import refine_smeared
-from posepipe.stages.refinement.variants import vary
-from posepipe.stages.verification import Candidates, PartCandidates, by_name, verify
-from posepipe.stages.verification.rivals import RivalLimits, find_rivals
-from posepipe.stages.verification.selection import choose, explained_by
+from posepipe.stages.verification import Candidates
+from posepipe.stages.verification.selection import explained_by
 from posepipe.stages.voting.sampling import Samples, sample
 from posepipe.timing import overlapping, stopwatch
 
-# Poses that score this well have their variants tried, and this well are set aside before the next round.
-WORTH_VARYING, SETTLED = 0.06, 0.6
-# These poses are refined once more, if allowing for smear takes about this share off their misfit.
-CONTENDERS, SOMEWHAT_SMEARED = RivalLimits(0.02, 0.004, 4), 0.03
+# Poses that score this well are set aside before the next round.
+SETTLED = 0.6
 # Another round is worth its time only if the last one explained this share of what was left.
 MIN_PROGRESS = 0.1
 # Such a round checks this share of the hypotheses. More of them find no more.
@@ -62,34 +55,6 @@ def settled(view: View, models: Sequence[Model], candidates: Sequence[Candidates
     return explained_by(view.scene, models, ranked, SETTLED, limits, solid=checks.explain_scene)
 
 
-def with_variants(model: Model, scene: Scene, checked: Candidates, config: Config) -> Candidates:
-    return reduce(Candidates.joined, _variants(model, scene, checked, config, None), checked)
-
-
-def _variants(
-    model: Model, scene: Scene, checked: Candidates, config: Config, votes: IndexedVotes | None
-) -> list[Candidates]:
-    """The flips of the best pose at each place, and then the contenders as they fit smeared depth."""
-    found: list[Candidates] = []
-    for propose in (_flipped, _smeared):
-        if poses := propose(model, scene, reduce(Candidates.joined, found, checked).by_presence(), config.refinement):
-            found.append(verify(model, scene, poses, config.verification, votes=votes))
-    return found
-
-
-def _flipped(model: Model, scene: Scene, checked: Candidates, settings: RefinementSettings) -> Poses | None:
-    if not settings.flips:
-        return None
-    (leaders,), _ = choose([scene], [PartCandidates(model, [checked])], WORTH_VARYING, solid=False)
-    return vary(model, scene, model.uncentred(checked.poses[leaders]), settings) if leaders else None
-
-
-def _smeared(model: Model, scene: Scene, checked: Candidates, settings: RefinementSettings) -> Poses | None:
-    smeared = by_name(checked.features)["smear"] > SOMEWHAT_SMEARED
-    rivals = find_rivals(scene.z.shape, [model], [checked], CONTENDERS) if settings.edges and smeared.any() else None
-    return rivals and refine_smeared(model, scene, checked.poses[rivals.indices[smeared[rivals.indices]]])
-
-
 def _with_rounds(state: SearchState, rounds: Sequence[Round]) -> SearchState:
     by_view = (candidates_in(rounds, state.models, k) for k in range(len(state.views)))
     return replace(state.with_candidates(*by_view), rounds=rounds)
@@ -100,7 +65,7 @@ def _with_variants_last(state: SearchState, model: Model) -> list[Round]:
     result, part = [], state.parts[state.models.index(model)]
     for view, checked in enumerate(part.by_view):
         first, *later = rounds_of(state.rounds, model, view)
-        variants = _variants(model, first.scene, checked, state.config, first.votes)
+        variants = variants_of(model, first.scene, checked, state.config, first.votes)
         result += [first._replace(candidates=reduce(Candidates.joined, variants, first.candidates)), *later]
     return result
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from posepipe.color.alignment import equations_with_image
-from posepipe.color.refinement import search_on_image
+from posepipe.color.refinement import search_on_image, vary_on_image
 from posepipe.color.scoring import compare_on_image, rescored, with_image_features
 from posepipe.multiview.calibration import calibrated
 from posepipe.multiview.fusion import fused, shared_poses
@@ -32,7 +32,7 @@ def _scored_in(state: SearchState, number: int) -> list[Candidates]:
         return by_depth
     check = partial(_with_image, state, number, by_depth)
     with_image = search_on_image(view, models, by_depth, state.searched(number), check, state.config)
-    return compare_on_image(view, models, with_image)
+    return compare_on_image(view, models, vary_on_image(view, models, with_image, check, state.config))
 
 
 def _verified(state: SearchState, number: int, part: int, poses: Poses) -> Candidates:

@@ -1,11 +1,14 @@
 """Other poses for a place where something was found: the part flipped, spun about its axis, or slid along."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from posepipe.config import RefinementSettings
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
+from posepipe.space.rotations import rotation_about
 from posepipe.stages.refinement import finely, with_settings
 from posepipe.stages.refinement.icp import Schedule, align, nearest_views, overall
 from posepipe.stages.refinement.shortlist import first_of_each, rank_within
@@ -20,6 +23,19 @@ SLENDER, NUDGES, NUDGE_POINTS = 0.5, np.linspace(-0.06, 0.06, 49), 600
 # An end that overhangs loses about 2 of the fit for each d. A nudge must gain this much, so that noise moves nothing.
 NUDGE_COST = 0.6
 TRIAL = Schedule(64, 48, iterations=4, first_gate=0.05, last_gate=0.03, edge_weight=1.0, edge_depth=0.4)
+# A kick shifts a pose by this share of the part's extent that way, or turns its rim this far, in d, but by no more
+# than so many radians.
+KICK_SHIFT, KICK_TURN, MAX_KICK_ANGLE = 0.15, 0.1, 1.0
+# Of each pose's restarts so many go on, if they have lost no more than this of its fit.
+RESTARTS, MAX_LOSS = 2, 0.05
+
+
+class Moved(NamedTuple):
+    """Centred poses, each with the number of the pose that it was moved from, and how much better than that it fits."""
+
+    poses: np.ndarray
+    owners: np.ndarray
+    gains: np.ndarray
 
 
 @timed("refinement")
@@ -30,6 +46,15 @@ def vary(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings)
     if not model.symmetry.is_revolution:
         variants.append(best_spins(model, scene, centred, SPINS))
     return finely(model, scene, np.concatenate(variants), settings)
+
+
+@timed("refinement")
+def restart(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
+    """Where ICP ends from starts round each pose. It sticks a thread, a rib or a tooth away from the true one."""
+    moved = _try_moves(model, scene, model.centred(poses), _kicks(model), with_settings(TRIAL, settings))
+    return finely(
+        model, scene, moved.poses[(rank_within(moved.owners) < RESTARTS) & (moved.gains > -MAX_LOSS)], settings
+    )
 
 
 @timed("refinement")
@@ -48,14 +73,31 @@ def fit_ends(model: Model, scene: Scene, poses: Poses) -> Poses:
 
 
 def _flipped(model: Model, scene: Scene, centred: np.ndarray, schedule: Schedule) -> np.ndarray:
-    """Of each pose's flips, the best that have not come back to it."""
     if not len(model.flips):
         return np.empty((0, 4, 4))
-    poses = np.concatenate([centred[:, None], centred[:, None] @ model.flips], axis=1).reshape(-1, 4, 4)
-    owners, flips = np.divmod(np.arange(len(poses)), len(model.flips) + 1)
+    moved = _try_moves(model, scene, centred, model.flips, schedule)
+    return moved.poses[rank_within(moved.owners) < FLIPS]
+
+
+def _kicks(model: Model) -> np.ndarray:
+    """Twelve moves of a centred pose: both ways along each principal axis, and both ways about it."""
+    axes, points = np.linalg.eigh(model.outer_moments.spread).eigenvectors.T, model.shape.surface.points
+    radii = np.linalg.norm(np.cross(points[:, None], axes), axis=2).max(axis=0)
+    shifts = KICK_SHIFT * np.ptp(points @ axes.T, axis=0)[:, None] * axes
+    angles = np.minimum(KICK_TURN * model.diameter / radii, MAX_KICK_ANGLE)
+    moves = np.tile(np.eye(4), (12, 1, 1))
+    moves[:6, :3, 3] = np.concatenate([shifts, -shifts])
+    moves[6:, :3, :3] = rotation_about(np.concatenate([axes, -axes]), np.tile(angles, 2))
+    return moves
+
+
+def _try_moves(model: Model, scene: Scene, centred: np.ndarray, moves: np.ndarray, schedule: Schedule) -> Moved:
+    """Each pose after each move and a short ICP, best first, without those that have come back."""
+    poses = np.concatenate([centred[:, None], centred[:, None] @ moves], axis=1).reshape(-1, 4, 4)
+    owners, move = np.divmod(np.arange(len(poses)), len(moves) + 1)
     fits = overall(align(scene, model.shape, poses, schedule))
-    # The poses themselves come first, so that they absorb the flips that came back.
-    order = np.lexsort((-fits, flips > 0))
+    # The poses themselves come first, so that they absorb those that came back.
+    order = np.lexsort((-fits, move > 0))
     fresh = order[first_of_each(model, poses[order])]
-    fresh = fresh[flips[fresh] > 0]
-    return poses[fresh[rank_within(owners[fresh]) < FLIPS]]
+    fresh = fresh[move[fresh] > 0]
+    return Moved(poses[fresh], owners[fresh], fits[fresh] - fits[move == 0][owners[fresh]])
