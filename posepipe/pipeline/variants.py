@@ -21,7 +21,7 @@ WORTH_VARYING = 0.06
 IN_DOUBT = 0.8
 # These poses are refined once more, if allowing for smear takes about this share off their misfit.
 CONTENDERS, SOMEWHAT_SMEARED = RivalLimits(0.02, 0.004, 4), 0.03
-SURE = 2.0
+SURE = 0.9
 
 
 def with_variants(model: Model, scene: Scene, checked: Candidates, config: Config) -> Candidates:
