@@ -81,9 +81,11 @@ def _flipped(model: Model, scene: Scene, centred: np.ndarray, schedule: Schedule
 
 def _kicks(model: Model) -> np.ndarray:
     """Twelve moves of a centred pose: both ways along each principal axis, and both ways about it."""
-    axes, points = np.linalg.eigh(model.outer_moments.spread).eigenvectors.T, model.shape.surface.points
-    radii = np.linalg.norm(np.cross(points[:, None], axes), axis=2).max(axis=0)
-    shifts = KICK_SHIFT * np.ptp(points @ axes.T, axis=0)[:, None] * axes
+    spreads, columns = np.linalg.eigh(model.outer_moments.spread)
+    # Those of a box with these moments.
+    axes, half_sides = columns.T, np.sqrt(3) * spreads
+    radii = np.hypot(np.roll(half_sides, 1), np.roll(half_sides, 2))
+    shifts = KICK_SHIFT * 2 * half_sides[:, None] * axes
     angles = np.minimum(KICK_TURN * model.diameter / radii, MAX_KICK_ANGLE)
     moves = np.tile(np.eye(4), (12, 1, 1))
     moves[:6, :3, 3] = np.concatenate([shifts, -shifts])
