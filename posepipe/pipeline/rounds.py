@@ -100,9 +100,8 @@ def _next_round(state: SearchState, taken: Sequence[np.ndarray], model: Model) -
     # What is left is searched more closely, and still with fewer votes than the whole.
     effort = math.sqrt((_size(first) + 1) / (_size(samples) + 1))
     fewer = replace(config.refinement, hypotheses=math.ceil(LATER_HYPOTHESES * config.refinement.hypotheses))
-    return search(
-        model, views, samples, replace(config, voting=replace(config.voting, resting=False), refinement=fewer), effort
-    )
+    later = replace(config, voting=replace(config.voting, resting=False), refinement=fewer)
+    return search(model, views, samples, later, effort, state.parts[state.models.index(model)].by_view)
 
 
 def _size(samples: Sequence[Samples]) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 
 from posepipe.config import Config
 from posepipe.part.model import Model
+from posepipe.pipeline.search import unchecked
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.modes.pose_cloud import IndexedVotes
@@ -50,7 +51,7 @@ def _of_leaders(model: Model, scene: Scene, checked: Candidates, config: Config)
     # The plain score is no probability, and so knows no doubt.
     if config.verification.explain_scene and len(doubted := np.flatnonzero(checked.scores[leaders] < IN_DOUBT)):
         found.append(restart(model, scene, poses[doubted], config.refinement))
-    return Poses.concatenate(found)
+    return unchecked(model, Poses.concatenate(found), checked, config)
 
 
 def _smeared(model: Model, scene: Scene, checked: Candidates, config: Config) -> Poses | None:
