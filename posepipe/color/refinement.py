@@ -15,6 +15,7 @@ from posepipe.stages.refinement import with_settings
 from posepipe.stages.refinement.icp import Schedule
 from posepipe.stages.refinement.joint import align_jointly
 from posepipe.stages.refinement.shortlist import SAME_POSE, first_of_each
+from posepipe.stages.refinement.variants import IN_DOUBT, WORTH_VARYING
 from posepipe.stages.verification import Candidates, PartCandidates
 from posepipe.stages.verification.rivals import RivalLimits, find_rivals
 from posepipe.stages.verification.selection import choose, explained_by
@@ -26,7 +27,6 @@ CONTENDERS = RivalLimits(0.02, 0.004, 6)
 BEYOND_DOUBT = 0.9
 # Of the poses that the image proposes, the best share is also flipped, in up to this many ways.
 TURNED, FLIPS = 0.35, 2
-WORTH_VARYING, IN_DOUBT = 0.05, 0.8
 
 # Scores poses of the part with that number.
 Check = Callable[[int, Poses], Candidates]

@@ -1,6 +1,8 @@
 """More poses for the places where something was found: flipped, started afresh, and fitted to smeared depth."""
 
+import math
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +13,25 @@ from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.modes.pose_cloud import IndexedVotes
 from posepipe.stages.refinement.smeared import refine_smeared
-from posepipe.stages.refinement.variants import restart, vary
+from posepipe.stages.refinement.variants import IN_DOUBT, WORTH_VARYING, restart, vary
 from posepipe.stages.verification import Candidates, PartCandidates, by_name, verify
 from posepipe.stages.verification.rivals import RivalLimits, find_rivals
 from posepipe.stages.verification.selection import choose
 
-# The best pose at a place has its variants tried if it scores this well.
-WORTH_VARYING = 0.06
-# Under this score it may have stuck beside the true pose.
-IN_DOUBT = 0.8
-# These poses are refined once more, if allowing for smear takes about this share off their misfit.
-CONTENDERS, SOMEWHAT_SMEARED = RivalLimits(0.02, 0.004, 4), 0.03
-SURE = 0.9
+
+class Thresholds(NamedTuple):
+    """A leader under `doubted` is restarted. Where none reaches `sure`, the `contenders` are fitted to the smear."""
+
+    doubted: float
+    sure: float
+    contenders: RivalLimits
+
+
+FOR_FITTED_SCORE = Thresholds(IN_DOUBT, 0.9, RivalLimits(0.05, 0.02, 3))
+# The plain score is no probability, so it tells neither doubt nor certainty.
+FOR_PLAIN_SCORE = Thresholds(0.0, math.inf, RivalLimits(0.02, 0.004, 4))
+# A contender is fitted to the smear if allowing for that takes about this share off its misfit.
+SOMEWHAT_SMEARED = 0.03
 
 
 def with_variants(model: Model, scene: Scene, checked: Candidates, config: Config) -> Candidates:
@@ -33,37 +42,37 @@ def variants_of(
     model: Model, scene: Scene, checked: Candidates, config: Config, votes: IndexedVotes | None
 ) -> list[Candidates]:
     """Those of the best pose at each place, and then the contenders as they fit smeared depth."""
+    thresholds = FOR_FITTED_SCORE if config.verification.explain_scene else FOR_PLAIN_SCORE
     found: list[Candidates] = []
-    for propose in STEPS:
-        if poses := propose(model, scene, reduce(Candidates.joined, found, checked), config):
+    for propose in (_of_leaders, _smeared):
+        if poses := propose(model, scene, reduce(Candidates.joined, found, checked), thresholds, config):
             found.append(verify(model, scene, poses, config.verification, votes=votes))
     return found
 
 
-def _of_leaders(model: Model, scene: Scene, checked: Candidates, config: Config) -> Poses | None:
+def _of_leaders(
+    model: Model, scene: Scene, checked: Candidates, thresholds: Thresholds, config: Config
+) -> Poses | None:
     if not config.refinement.flips:
         return None
     (leaders,), _ = choose([scene], [PartCandidates(model, [checked.by_presence()])], WORTH_VARYING, solid=False)
     if not leaders:
         return None
-    poses = model.uncentred(checked.poses[leaders])
-    found = [vary(model, scene, poses, config.refinement)]
-    # The plain score is no probability, and so knows no doubt.
-    if config.verification.explain_scene and len(doubted := np.flatnonzero(checked.scores[leaders] < IN_DOUBT)):
-        found.append(restart(model, scene, poses[doubted], config.refinement))
-    return unchecked(model, Poses.concatenate(found), checked, config)
+    poses, doubted = (
+        model.uncentred(checked.poses[leaders]),
+        np.flatnonzero(checked.scores[leaders] < thresholds.doubted),
+    )
+    variants = [vary(model, scene, poses, config.refinement)]
+    if len(doubted):
+        variants.append(restart(model, scene, poses[doubted], config.refinement))
+    return unchecked(model, Poses.concatenate(variants), checked, config)
 
 
-def _smeared(model: Model, scene: Scene, checked: Candidates, config: Config) -> Poses | None:
+def _smeared(model: Model, scene: Scene, checked: Candidates, thresholds: Thresholds, config: Config) -> Poses | None:
     smeared = by_name(checked.features)["smear"] > SOMEWHAT_SMEARED
     if not (config.refinement.edges and smeared.any()):
         return None
-    if (rivals := find_rivals(scene.z.shape, [model], [checked.by_presence()], CONTENDERS)) is None:
+    if (rivals := find_rivals(scene.z.shape, [model], [checked.by_presence()], thresholds.contenders)) is None:
         return None
-    best = np.zeros(rivals.places.max() + 1)
-    np.maximum.at(best, rivals.places, checked.scores[rivals.indices])
-    due = smeared[rivals.indices] & (best[rivals.places] < SURE)
-    return refine_smeared(model, scene, checked.poses[rivals.indices[due]])
-
-
-STEPS = (_of_leaders, _smeared)
+    decided = np.isin(rivals.places, rivals.places[checked.scores[rivals.indices] >= thresholds.sure])
+    return refine_smeared(model, scene, checked.poses[rivals.indices[smeared[rivals.indices] & ~decided]])

@@ -15,6 +15,8 @@ from posepipe.stages.refinement.shortlist import first_of_each, rank_within
 from posepipe.stages.refinement.spins import best_spins, count_seen
 from posepipe.timing import timed
 
+# The best pose at a place is varied if it scores this well. Under the second score it may be beside the true one.
+WORTH_VARYING, IN_DOUBT = 0.06, 0.8
 # Of each pose's variants, this many of each kind go on to be checked.
 FLIPS, SPINS = 3, 2
 # A part is slender if its bulk is under this share of d. Its winners are nudged along by these shares of d,
@@ -23,11 +25,12 @@ SLENDER, NUDGES, NUDGE_POINTS = 0.5, np.linspace(-0.06, 0.06, 49), 600
 # An end that overhangs loses about 2 of the fit for each d. A nudge must gain this much, so that noise moves nothing.
 NUDGE_COST = 0.6
 TRIAL = Schedule(64, 48, iterations=4, first_gate=0.05, last_gate=0.03, edge_weight=1.0, edge_depth=0.4)
+RETRIAL = TRIAL._replace(iterations=6)
 # A kick shifts a pose by this share of the part's extent that way, or turns its rim this far, in d, but by no more
 # than so many radians.
 KICK_SHIFT, KICK_TURN, MAX_KICK_ANGLE = 0.15, 0.1, 1.0
 # Of each pose's restarts so many go on, if they have lost no more than this of its fit.
-RESTARTS, MAX_LOSS = 2, 0.05
+RESTARTS, MAX_LOSS = 3, 0.05
 
 
 class Moved(NamedTuple):
@@ -51,7 +54,7 @@ def vary(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings)
 @timed("refinement")
 def restart(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
     """Where ICP ends from starts round each pose. It sticks a thread, a rib or a tooth away from the true one."""
-    moved = _try_moves(model, scene, model.centred(poses), _kicks(model), with_settings(TRIAL, settings))
+    moved = _try_moves(model, scene, model.centred(poses), _kicks(model), with_settings(RETRIAL, settings))
     return finely(
         model, scene, moved.poses[(rank_within(moved.owners) < RESTARTS) & (moved.gains > -MAX_LOSS)], settings
     )
