@@ -51,7 +51,7 @@ def compare_rivals(
     features = rival_features(scene, models, candidates, rivals, settings.tolerance)
     chances, presence = network.load("rivals").chances(features).T
     # Only a few of a round part's spins are among the rivals, but all that fit as well share the chance.
-    spins = np.expm1(features["spins_as_good"])
+    spins = np.expm1(features["spins_as_good"])  # their number, of which the feature is the logarithm
     chances = np.minimum(chances, np.where(spins > MOST_SPINS, 1 / (1 + spins / SPINS_OF_A_POSE), 1))
     return revised(candidates, rivals, chances, presence)
 
