@@ -1,16 +1,23 @@
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import staged
 from known import CAMERA, SHAPE, assert_same_poses, poses_of
-from staged import CONFIG, UP, at, copies, pictured
+from staged import CONFIG, LYING, UP, at, copies, pictured
 
 import posepipe
 from posepipe import Poses, stages
 from posepipe.color.appearance import resemblance
+from posepipe.color.proposals import propose_on_image, with_image_edges
+from posepipe.color.refinement import vary_on_image
 from posepipe.geometry.edges import FALLS
 from posepipe.geometry.raster import render
+from posepipe.part.upright import Upright
+from posepipe.pipeline.state import prepare
 from posepipe.scene.picture import Picture
 from posepipe.simulation.solids import box
+from posepipe.stages.modes.upright import is_upright
 from posepipe.stages.verification.rival_features import other_instances
 from posepipe.stages.verification.rivals import find_rivals
 
@@ -58,3 +65,32 @@ def test_a_pose_of_another_colour_resembles_the_instances_least(pin):
     values = resemblance(picture, [checked], rivals, trust)
     assert values[3] < -0.3 and values[:3].min() > 0
     assert not resemblance(picture, [checked], rivals, 0 * trust).any()
+
+
+def view_of_pins(model):
+    instances = copies(staged.pin(), staged.four_pins())
+    depth = posepipe.load_depth(pictured(instances).z, CAMERA, color=painted(instances, [(200, 40, 40)] * 4))
+    return prepare([depth], [model], CONFIG).views[0]
+
+
+def test_the_image_proposes_nothing_far_outside_the_upright_cone(pin):
+    view, standing = view_of_pins(pin), replace(pin, upright=Upright.parse("z:10"))
+    edged = view._replace(scene=with_image_edges(view.scene, view.picture))
+    lying = [
+        np.count_nonzero(~is_upright(standing, view, pin.uncentred(propose_on_image(model, edged, 1, CONFIG)), 60))
+        for model in (pin, standing)
+    ]
+    assert lying[0] >= 4 and lying[1] == 0
+
+
+def test_a_reversed_pose_is_flipped_on_the_image_and_a_sure_one_is_left(pin):
+    view, true = view_of_pins(pin), staged.four_pins()
+
+    def check(part, poses):
+        return stages.verify(pin, view.scene, poses, CONFIG.verification)
+
+    given = check(0, Poses.concatenate([at(-70, -50, 8, 0.3 + np.pi, LYING), true[1]]))
+    given = given._replace(scores=np.array([0.3, 0.95]))
+    (varied,) = vary_on_image(view, [pin], [given], check, CONFIG)
+    nearest = pin.space.pairwise(pin.uncentred(varied.poses[2:]), true).min(axis=0) / pin.diameter
+    assert nearest[0] < 0.02 and nearest[1] > 0.5

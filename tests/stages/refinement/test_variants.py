@@ -2,7 +2,10 @@ import pytest
 from staged import CONFIG, LYING, at, keyed_ring, pin, rod, scene_of
 
 import posepipe
-from posepipe.stages.refinement.variants import fit_ends, vary
+from posepipe.geometry.mesh import join
+from posepipe.simulation.solids import box
+from posepipe.stages.refinement import finely
+from posepipe.stages.refinement.variants import fit_ends, restart, vary
 
 
 @pytest.mark.parametrize(
@@ -24,3 +27,12 @@ def test_a_long_rod_is_nudged_until_its_ends_fit(off):
     model, true = posepipe.load_model(rod(300)), at(0, 0, 5, 0, LYING)
     nudged = fit_ends(model, scene_of([(rod(300), true)]), at(off, 0, 5, 0, LYING).flatten())
     assert nudged.translation[0] == pytest.approx(true.translation, abs=1.6)
+
+
+@pytest.mark.parametrize("off", [-15, 15])
+def test_a_restart_frees_a_rack_that_sticks_a_tooth_away(off):
+    rack = join([box((-50, -15, -6), (50, 15, 0)), *(box((x, -15, -14), (x + 8, 15, -6)) for x in range(-49, 50, 15))])
+    model, true, scene = posepipe.load_model(rack), at(0, 0, 0), scene_of([(rack, at(0, 0, 0))])
+    stuck = finely(model, scene, model.centred(at(off, 0, 0)), CONFIG.refinement)
+    assert model.space.distance(stuck, true).min() > 10
+    assert model.space.distance(restart(model, scene, stuck, CONFIG.refinement), true).min() < 1
