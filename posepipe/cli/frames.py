@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @click.argument("depth", type=options.PATH)
 @options.sensor
 @click.option("--frame", type=click.IntRange(0), metavar="N", help="Which frame of a ROS bag, from 0 (the default).")
-@click.option("--color", metavar="FILE", help="A colour or grey image on the same pixels.")
+@click.option("--color", metavar="FILE", help="A colour or grey image on the same pixels, or its topic in a ROS bag.")
 @options.cell
 @options.part
 @options.min_score

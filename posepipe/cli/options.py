@@ -46,7 +46,9 @@ listing = together(
         type=click.Choice(["score", "pick"]),
         help="By score (default), or the free, well-seen and unambiguous parts first.",
     ),
-    click.option("--rotation", metavar="NAME", help="Give rotations as xyzw, wxyz, rotvec, rpy, wpr or abc."),
+    click.option(
+        "--rotation", metavar="NAME", help="Give rotations as xyzw, wxyz, rotvec, rpy, wpr, abc, oat or staubli."
+    ),
 )
 part = together(
     click.option("--mesh-scale", type=SCALE, metavar="S", help="Multiplies the mesh's coordinates (default 1)."),
@@ -60,7 +62,10 @@ sensor = together(
     click.option("--camera", metavar="FILE|fx,fy,cx,cy", help="The intrinsics. A point cloud needs none."),
     click.option("--camera-key", metavar="NAME", help="Which camera or frame, where the file holds several."),
     click.option(
-        "--depth-scale", type=SCALE, metavar="S", help="Multiplies stored depth (default: the camera file's, else 1)."
+        "--depth-scale",
+        type=SCALE,
+        metavar="S",
+        help="Multiplies stored depth (default: what the files state, else 1).",
     ),
     click.option(
         "--depth-kind", metavar="KIND", help="What the image stores: z (default), range, or zbuffer:NEAR:FAR."
@@ -77,8 +82,11 @@ sensor = together(
         "--world-from-camera", metavar="FILE", help="A hand-eye transform, to get poses in the robot's frame too."
     ),
     click.option(
-        "--pose-format", metavar="NAME", help="What follows x, y, z in it: xyzw, wxyz, rotvec, rpy, wpr or abc."
+        "--pose-format",
+        metavar="NAME",
+        help="What follows x, y, z in it: xyzw, wxyz, rotvec, rpy, wpr, abc, oat or staubli.",
     ),
+    click.option("--world-frame", metavar="NAME", help="Or the world's name in a ROS bag's tf, such as base_link."),
     click.option("--world-scale", type=SCALE, metavar="S", help="Multiplies its translation (default 1)."),
     click.option("--hints/--no-hints", default=None, help="Look for mistakes in the set-up, and warn (the default)."),
 )

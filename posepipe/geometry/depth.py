@@ -49,7 +49,8 @@ class DepthMap:
     Where there is a `mask`, parts are searched only on it; the whole frame still checks them.
     A map made from a cloud has `sensor_from_view`, which leads back to the cloud's frame.
     `scale` is what the stored values were multiplied by. On the same pixels, `color` is an RGB image
-    of bytes, and `background` is the depth of the empty cell.
+    of bytes, and `background` is the depth of the empty cell. If it `doubts_world`, a search warns of a floor that
+    does not face up in the world.
     """
 
     z: np.ndarray
@@ -60,6 +61,7 @@ class DepthMap:
     scale: float = 1.0
     color: np.ndarray | None = None
     background: np.ndarray | None = None
+    doubts_world: bool = False
 
     @classmethod
     def from_array(

@@ -20,7 +20,7 @@ from posepipe.space.notations import notation
 FORMAT = 1
 READING_KEYS = (
     *("camera", "camera_key", "depth_scale", "mask", "world_from_camera", "depth_kind", "rectified"),
-    *("viewpoint", "pose_format", "world_scale", "topic", "frame"),
+    *("viewpoint", "pose_format", "world_scale", "topic", "frame", "world_frame"),
 )
 # In these paths, {frame} stands for the name of each frame.
 FILES_BY_FRAME = ("camera", "mask", "world_from_camera", "color", "background", "start")
@@ -62,6 +62,7 @@ class Job(Config):
     viewpoint: tuple[float, float, float] | str | None = None
     pose_format: str | None = None
     world_scale: float | None = bounded(None, 1e-12, 1e12)
+    world_frame: str | None = None
     topic: str | None = None
     frame: int | None = bounded(None, 0)
     hints: bool = True

@@ -3,6 +3,7 @@
 import codecs
 import json
 import logging
+import os
 import re
 from typing import TYPE_CHECKING, Any
 
@@ -48,9 +49,17 @@ def decode(data: bytes, name: PathLike) -> str:
                 "%s is not valid UTF-8 at line %d, so it is read as Windows-1252. If that is wrong, save it as UTF-8.",
                 *(name, data.count(b"\n", 0, error.start) + 1),
             )
+    # A C string that is saved whole ends in one NUL, as Azure Kinect's calibration does. An editor may add a line end.
+    if text[-3:].rstrip("\r\n").endswith("\0"):
+        text = "".join(text.rsplit("\0", 1))
     if "\0" in text:
         raise InputError("this is a binary file, where text is expected.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").translate(LOOKALIKES)
+
+
+def is_numbers(source: PathLike) -> bool:
+    """Whether this is a list of numbers, where the name of a file could stand too."""
+    return not os.path.exists(source) and bool(NUMBER_LIST.fullmatch(os.fspath(source)))
 
 
 def tidy_lines(data: bytes, name: PathLike) -> bytes:

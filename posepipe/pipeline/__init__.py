@@ -15,6 +15,7 @@ from posepipe.pipeline.scoring import score
 from posepipe.pipeline.selection import select_instances
 from posepipe.pipeline.state import prepare
 from posepipe.pipeline.undecided import select_undecided
+from posepipe.pipeline.world_check import check_world
 from posepipe.scene.views import as_depth_maps
 from posepipe.timing import stopwatch
 
@@ -50,6 +51,7 @@ class Detector:
             state = search_in_rounds(state) if start is None else from_given(state, start)
             state = score(state)
             found = select_instances(state)
+            check_world(state.views[0], self.models, found)
             doubts = select_undecided(state, found)
             detections = replace(describe(state, found, doubts), timings=seconds)
         if trace:

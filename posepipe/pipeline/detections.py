@@ -45,7 +45,7 @@ class Detection:
     under_undecided: tuple[int, ...] = ()
 
     def rotation_as(self, name: str, *, world: bool = False) -> np.ndarray:
-        """The rotation in the camera's frame, or the world's, as "xyzw", "wxyz", "rotvec", "rpy", "wpr" or "abc"."""
+        """The rotation in the camera's frame, or the world's, in a format that `--rotation` takes, such as "xyzw"."""
         matrix = self.world_from_model if world else self.camera_from_model
         if matrix is None:
             raise InputError("The camera's place in the world is not known. Give load_depth a world_from_camera.")

@@ -19,6 +19,7 @@ from posepipe.pipeline.selection import select_instances
 from posepipe.pipeline.state import SearchState, prepare
 from posepipe.pipeline.undecided import Doubt, select_undecided
 from posepipe.pipeline.variants import with_variants
+from posepipe.pipeline.world_check import check_world
 from posepipe.scene.change import changed_since
 from posepipe.scene.views import View
 from posepipe.space import Poses
@@ -61,6 +62,7 @@ class Tracker:
             state = state.with_candidates(list(map(Tracks.believed, self._tracks, scored)))
             selected = select_instances(state)
             found = list(map(Tracks.update, self._tracks, repeat(view.scene), selected, scored, followed))
+            check_world(view, state.models, found)
             doubts = select_undecided(state, found)
             self._keep_tentative(view, state.in_view(0), doubts)
             detections = describe(state, found, doubts)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from posepipe.errors import InputError
 from posepipe.io.datasets.dataset import Dataset, Frame
 from posepipe.io.formats import BAG, format_of
-from posepipe.io.sensors.bags import color_topic
+from posepipe.io.sensors.bags import aligned_color_topic
 from posepipe.pipeline.detections import Detections
 
 # Little is found if under this share of the instances score so well. Without counts, each part is there at least once.
@@ -39,8 +39,9 @@ def tell_of_unused_color(dataset: Dataset, results: Iterable[tuple[Frame, Detect
 def _how_to_use_color(dataset: Dataset, frame: Frame) -> str | None:
     with suppress(InputError):
         if format_of(frame.path) is BAG:
-            topic = color_topic(frame.path)
-            return topic and f"The recording has images under {topic}. Save them, and name them with --color or color."
+            topic = aligned_color_topic(frame.path, frame.options["topic"])
+            way = f"--color {topic}" if len(dataset.frames) == 1 else "--color"
+            return f"The recording has images under {topic}. Give {way}, or color: true in a configuration."
         if (file := dataset.color_of(frame)).exists():
             way = f"--color {file}" if len(dataset.frames) == 1 and dataset.layout == "plain" else "--color"
             return f"There are images in {file.parent}. Give {way}, or color: true in a configuration."

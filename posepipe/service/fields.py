@@ -29,5 +29,5 @@ FIELDS = {
     "min_score": Field("Drop poses that score less", key="verification.min_score"),
     "max_instances": Field("Return at most this many poses of each part", key="verification.max_instances"),
     "order": Field("score, or pick for the free, well-seen and unambiguous parts first", key="verification.order"),
-    "rotation": Field("Also give rotations as xyzw, wxyz, rotvec, rpy, wpr or abc", key="rotation"),
+    "rotation": Field("Also give rotations as xyzw, wxyz, rotvec, rpy, wpr, abc, oat or staubli", key="rotation"),
 }

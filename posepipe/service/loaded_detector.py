@@ -1,22 +1,25 @@
 """A configuration's parts, ready to be searched for in the frame that a request brings."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
-from posepipe.io.datasets.folders import PlainDataset
+from posepipe.io.datasets.folders import PlainDataset, options_for_bag
 from posepipe.io.files import checked_file
 from posepipe.io.formats import BAG, checked_mesh_file, format_of
 from posepipe.io.jobs import Job, parse_assignments
 from posepipe.io.parts.models import load_model
+from posepipe.io.sensors.cameras import read_camera_file
 from posepipe.io.sensors.cameras.fields import numbers_in
-from posepipe.io.sensors.cameras.transforms import load_transform
+from posepipe.io.sensors.cameras.transforms import read_hand_eye
 from posepipe.io.sensors.depth import load_depth
+from posepipe.io.sensors.masks import MaskFile
 from posepipe.io.sensors.setup_checks import check_frame
-from posepipe.io.text import NUMBER_LIST
+from posepipe.io.text import NUMBER_LIST, is_numbers
 from posepipe.part.model import Model
 from posepipe.pipeline import Detector
 from posepipe.pipeline.detections import Detections
@@ -46,6 +49,7 @@ class LoadedDetector:
         self.job, self._dataset = job, PlainDataset(replace(job, frames=(), color=False), Path())
         for part in self._dataset.parts.values():
             checked_mesh_file(part.mesh)
+        self._cell = _read_cell(job)
         self.names = list(self._dataset.parts)
         self.models: dict[str, Model] = {}
         self._background: DepthMap | None = None
@@ -55,7 +59,7 @@ class LoadedDetector:
     def prepare(self) -> None:
         job = self.job
         if job.background is not None:
-            self._background = load_depth(job.background, **_reading(job, Path(job.background)), hints=False)
+            self._background = load_depth(job.background, **self._reading(job, Path(job.background)), hints=False)
         self.models = prepare_parts(self._dataset, self.names, job.detection())
 
     def answer(self, form: Form, *, explained: bool = False) -> Answer:
@@ -63,15 +67,22 @@ class LoadedDetector:
         if "depth" not in form.files:
             raise InputError(f"The request has no depth map. Send it as the file `depth`, {EXAMPLE}")
         job, file, color = self._job_for(form), form.files["depth"], form.files.get("color")
-        depth = load_depth(file, **_reading(job, file), color=color, background=self._background, hints=False)
+        depth = load_depth(file, **self._reading(job, file), color=color, background=self._background, hints=False)
         models = self._models_for(form, job)
         # A cloud's camera is made anew for each frame.
         setup = (depth.sensor_from_view is None and depth.camera, depth.scale, *models.values())
         if checks := job.hints and (explained or setup != self._checked):
+            depth = replace(depth, doubts_world=True)
             check_frame(depth, kind_stated=job.depth_kind is not None, world_scale_stated=job.world_scale is not None)
         detections = _detect(Detector(models.values(), job.detection()), depth, job, checks, explained)
         self._checked = setup
         return Answer(detections, depth, models, job)
+
+    def _reading(self, job: Job, file: Path) -> dict[str, Any]:
+        """What `load_depth` takes, with the files that were read at the start, unless the request has its own."""
+        is_bag = format_of(file) is BAG
+        options = options_for_bag(job, file) if is_bag else job.reading_options() | {"topic": None, "frame": None}
+        return options | {key: read for key, read in self._cell.items() if options[key] == getattr(self.job, key)}
 
     def _job_for(self, form: Form) -> Job:
         changes = {FIELDS[field].key: _value(field, text) for field, text in form.texts.items() if text}
@@ -117,8 +128,13 @@ def _value(field: str, text: str) -> Any:
     return numbers_in(text, field).tolist()
 
 
-def _reading(job: Job, file: Path) -> dict[str, Any]:
-    return job.reading_options() | ({} if format_of(file) is BAG else {"topic": None, "frame": None})
+def _read_cell(job: Job) -> dict[str, Any]:
+    readers: dict[str, Callable[[str], Any]] = {"camera": read_camera_file, "mask": MaskFile}
+    named = {key: getattr(job, key) for key in readers}
+    cell = {key: readers[key](name) for key, name in named.items() if isinstance(name, str) and not is_numbers(name)}
+    if job.world_from_camera is not None:
+        cell["world_from_camera"] = read_hand_eye(job.world_from_camera, job.pose_format)
+    return cell
 
 
 def _check_servable(job: Job) -> None:
@@ -136,5 +152,3 @@ def _check_servable(job: Job) -> None:
             if "{frame}" in value:
                 raise InputError(f"{key}: a request never chooses a file, so {{frame}} cannot be used. Name one file.")
             checked_file(value)
-    if job.world_from_camera is not None:
-        load_transform(job.world_from_camera, job.pose_format)

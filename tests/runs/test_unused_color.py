@@ -52,4 +52,4 @@ def test_a_recording_names_its_colour_topic(encoding, told, frame, tmp_path):
     bag.image("/cell/picture", 1, np.zeros((4, 4, 3), np.uint8), encoding)
     bag.info("/cell/camera_info", 1, frame.camera)
     said = succeed("detect", MESH, bag.write(tmp_path), "--depth-scale", 0.1).stderr
-    assert ("has images under /cell/picture" in said) == told
+    assert ("Give --color /cell/picture," in said) == told

@@ -11,6 +11,8 @@ ORACLES = {
     "rpy": lambda turn: turn.as_euler("xyz"),
     "wpr": lambda turn: turn.as_euler("xyz", degrees=True),
     "abc": lambda turn: turn.as_euler("ZYX", degrees=True),
+    "oat": lambda turn: turn.as_euler("ZYZ", degrees=True),
+    "staubli": lambda turn: turn.as_euler("XYZ", degrees=True),
 }
 
 

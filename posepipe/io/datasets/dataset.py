@@ -10,6 +10,7 @@ import numpy as np
 
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
+from posepipe.io.formats import BAG, format_of
 from posepipe.io.jobs import FILES_BY_FRAME, Job
 from posepipe.io.parts.symmetries import SymmetryLike
 from posepipe.io.sensors.depth import load_depth
@@ -98,7 +99,8 @@ class Dataset(ABC):
         self.frames = [self._completed(frame, needs_world) for frame in self.frames]
 
     def _completed(self, frame: Frame, needs_world: bool) -> Frame:
-        color = self.color_of(frame) if self.cell.color is True else self.cell.color or None
+        lies_beside = self.cell.color is True and format_of(frame.path) is not BAG
+        color = self.color_of(frame) if lies_beside else self.cell.color or None
         given: dict[str, Any] = {"color": color, "background": self.cell.background, "start": self.cell.start}
         given["world_from_camera"] = self.place_of(frame) if needs_world else None
         options = frame.options | {key: value for key, value in given.items() if value is not None}

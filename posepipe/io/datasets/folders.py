@@ -7,6 +7,9 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from posepipe.errors import InputError
 from posepipe.io.datasets.bop import BopDataset, is_bop
@@ -16,10 +19,12 @@ from posepipe.io.files import files_in, reading, write_json
 from posepipe.io.formats import BAG, checked_frame_file, format_of, frames_in, meshes_in
 from posepipe.io.jobs import FILES_BY_FRAME, Job, as_list
 from posepipe.io.results import as_document
-from posepipe.io.sensors.bags import frame_count
+from posepipe.io.sensors.bags import frame_count, stated_millimetres
 from posepipe.pipeline.detections import Detections
 
 CAMERA_SUFFIXES = frozenset({".json", ".yaml", ".yml", ".xml", ".txt"})
+# The scales of a mesh in millimetres, inches and metres.
+TO_MILLIMETRES = (1.0, 25.4, 1000.0)
 
 
 class PlainDataset(Dataset):
@@ -53,6 +58,7 @@ class PlainDataset(Dataset):
         targets, options = dict.fromkeys(self.parts), job.reading_options()
         if format_of(path) is not BAG:
             return [Frame(key, "0", key, path, targets, options, job.hints)]
+        options = options_for_bag(job, path)
         numbers = range(frame_count(checked_frame_file(path), job.topic)) if job.frame is None else [job.frame]
         return [Frame(f"{key}_{n:06}", key, str(n), path, targets, options | {"frame": n}, job.hints) for n in numbers]
 
@@ -63,6 +69,16 @@ class PlainDataset(Dataset):
 
     def forget(self, out: Path, frame: Frame) -> None:
         (out / f"{frame.key}.json").unlink(missing_ok=True)
+
+
+def options_for_bag(job: Job, bag: Path) -> dict[str, Any]:
+    """What `load_depth` takes. A mesh scale that makes up for the recording's unit overrides it, as a flag does."""
+    options, scales = job.reading_options(), [part.mesh_scale or 1.0 for part in job.listed_parts()] or [job.mesh_scale]
+    if job.depth_scale is None and not any(np.isclose(scale, TO_MILLIMETRES).any() for scale in scales):
+        millimetres = stated_millimetres(checked_frame_file(bag), job.topic) or 1.0
+        if all(np.isclose(scale * millimetres, TO_MILLIMETRES).any() for scale in scales):
+            options["depth_scale"] = 1.0
+    return options
 
 
 def open_dataset(

@@ -66,6 +66,8 @@ def pick(names: list[str], role: str, what: str) -> str:
     """The only name, or the one that says `role`. Positions serve for depth."""
     words = (role, "xyz", "points") if role == "depth" else (role,)
     exact = [[name for name in names if name.lower() == role]]
+    # Blender has a Denoising Depth beside the Depth of each view layer.
+    exact.append([name for name in names if name.lower().rpartition(".")[2] == role])
     for options in (names, *exact, *([name for name in names if word in name.lower()] for word in words)):
         if len(options) == 1:
             return options[0]

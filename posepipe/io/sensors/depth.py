@@ -20,9 +20,10 @@ from posepipe.io.sensors import setup_checks
 from posepipe.io.sensors.arrays import shaped
 from posepipe.io.sensors.cameras import CameraLike, load_camera
 from posepipe.io.sensors.cameras.fields import numbers_in
-from posepipe.io.sensors.cameras.transforms import load_transform
+from posepipe.io.sensors.cameras.transforms import HandEye
 from posepipe.io.sensors.color_and_background import with_background, with_color
-from posepipe.io.sensors.masks import load_mask
+from posepipe.io.sensors.masks import MaskLike, load_mask
+from posepipe.io.sensors.placing import placed, placed_by_tf
 from posepipe.io.sensors.stored import Choice, Stored
 from posepipe.space import Poses
 
@@ -38,8 +39,8 @@ def load_depth(
     *,
     depth_scale: float | None = None,
     camera_key: str | int | None = None,
-    mask: PathLike | ArrayLike | None = None,
-    world_from_camera: PathLike | ArrayLike | None = None,
+    mask: MaskLike | None = None,
+    world_from_camera: HandEye | PathLike | ArrayLike | None = None,
     depth_kind: str | None = None,
     rectified: bool | None = None,
     viewpoint: str | ArrayLike | None = None,
@@ -50,18 +51,22 @@ def load_depth(
     hints: bool = True,
     color: PathLike | ArrayLike | None = None,
     background: PathLike | ArrayLike | DepthMap | None = None,
+    world_frame: str | None = None,
 ) -> DepthMap:
     """A frame from a file, an image array (height, width), or points (n, 3) or (height, width, 3).
 
     An image needs `camera` (see `load_camera`), unless it is in a ROS bag, where `topic` and `frame` choose it.
-    Stored values are multiplied by `depth_scale`, which for an image defaults to the camera file's.
-    Parts are searched only on `mask`. `color` is an RGB or grey image on the same pixels, and `background` a frame of
-    the empty cell, which is read in the same way.
+    Stored values are multiplied by `depth_scale`, which for an image defaults to the camera file's, and else to the
+    unit that a recording states. Parts are searched only on `mask`. `color` is an RGB or grey image on the same pixels;
+    for a bag also a topic, or True for the aligned one. `background` is a frame of the empty cell, which is read in
+    the same way.
     The other arguments are the command line's flags of the same names.
     With `hints`, what looks wrongly described is logged as a warning, and never changed.
     """
     file = checked_frame_file(source) if isinstance(source, str | os.PathLike) else None
-    stored = Stored(np.asarray(source)) if file is None else read_frame(file, Choice(topic, frame))
+    choice = Choice(topic, frame, _recorded_color(file, color))
+    stored = Stored(np.asarray(source)) if file is None else read_frame(file, choice)
+    color = stored.color if choice.color else None if color is False else color
     with reading(file):
         values = _recognised(stored.values)
     camera = stored.camera if camera is None else camera
@@ -69,6 +74,8 @@ def load_depth(
     rectified = stored.rectified if rectified is None else rectified
     stem = file.stem if file else ""
     lens = None if camera is None else load_camera(camera, camera_key, frame=stem, size=size, rectified=rectified)
+    if depth_scale is None and (lens is None or lens.depth_scale is None):
+        depth_scale = stored.millimetres
     if isinstance(values, Cloud):
         depth = _from_cloud(file, _seen_from(values, viewpoint), lens, depth_scale, depth_kind, mask)
     else:
@@ -76,7 +83,13 @@ def load_depth(
             raise InputError("--viewpoint is for a cloud. A depth image is seen from its camera.")
         depth = _from_image(file, values, lens, depth_scale, depth_kind)
         depth = depth if mask is None else depth.with_mask(load_mask(mask, depth.z.shape))
-    depth = _placed(depth, world_from_camera, pose_format, world_scale)
+    depth = replace(depth, doubts_world=hints)
+    if world_frame is None:
+        depth = placed(depth, stored.ros_frame, world_from_camera, pose_format, world_scale)
+    elif world_from_camera is None:
+        depth = placed_by_tf(depth, stored.ros_frame, world_frame, world_scale)
+    else:
+        raise InputError("--world-frame and --world-from-camera both say where the camera is. Give one.")
     if color is not None:
         depth = with_color(depth, color, _grid_of(values) if isinstance(values, Cloud) else None)
     if isinstance(background, DepthMap):
@@ -88,6 +101,16 @@ def load_depth(
     if hints:
         setup_checks.check_frame(depth, kind_stated=depth_kind is not None, world_scale_stated=world_scale is not None)
     return depth
+
+
+def _recorded_color(file: Path | None, color: PathLike | ArrayLike | None) -> bool | str:
+    """What is asked of a recording itself. A name that is no file's is a topic's."""
+    is_bag = file is not None and format_of(file) is BAG
+    if color is True and not is_bag:
+        raise InputError("color=True takes the images of a ROS bag, and this is none. Name the image's file.")
+    if is_bag and isinstance(color, str) and not Path(color).suffix and not os.path.exists(color):
+        return color
+    return color is True
 
 
 def _recognised(values: np.ndarray | Cloud) -> np.ndarray | Cloud:
@@ -139,7 +162,7 @@ def _from_cloud(
     camera: Camera | None,
     scale: float | None,
     kind: str | None,
-    mask: PathLike | ArrayLike | None,
+    mask: MaskLike | None,
 ) -> DepthMap:
     scale = 1.0 if scale is None else scale
     check_positive("The depth scale", scale)
@@ -166,18 +189,3 @@ def _from_cloud(
             extra={"topic": "viewpoint"},
         )
     return replace(depth, scale=scale)
-
-
-def _placed(
-    depth: DepthMap, source: PathLike | ArrayLike | None, pose_format: str | None, scale: float | None
-) -> DepthMap:
-    """The frame with its camera's place in the world, from `source` or else from the camera file."""
-    world = depth.camera.world_from_camera if source is None else load_transform(source, pose_format)
-    if world is None:
-        if pose_format is not None or scale is not None:
-            raise InputError("--pose-format and --world-scale describe --world-from-camera, which is not given.")
-        return depth
-    if scale is not None:
-        check_positive("The world scale", scale)
-        world = np.column_stack([world[:3, :3], world[:3, 3] * scale])
-    return replace(depth, camera=replace(depth.camera, world_from_camera=world))

@@ -27,7 +27,7 @@ def read_exr(file: Path, role: str = "depth") -> np.ndarray:
         check_shape(_window(part.header, "displayWindow")[1])
     image = OpenEXR.File(str(file), separate_channels=True)
     if len(image.parts) < len(header.parts):
-        raise InputError("the image cannot be decoded; it is damaged or cut short. Copy or export it again.")
+        raise InputError("the image cannot be decoded. Check that it is whole, or export it with ZIP compression.")
     channels: dict[str, tuple[np.ndarray, dict[str, Any]]] = {}
     for part in image.parts:
         prefix = f"{part.name()}." if len(image.parts) > 1 else ""

@@ -15,13 +15,29 @@ from posepipe.io.sensors.images import JPEG
 MAX_LABELS = 256
 
 
-def load_mask(source: PathLike | ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+class MaskFile:
+    """A mask that is read once, for any number of frames."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._file, self._last = checked_file(path), np.empty(0, bool)
+        with reading(self._file, "mask"):
+            self._values, self._lossy = read_picture(self._file, "mask"), _is_jpeg(self._file)
+
+    def of_shape(self, shape: tuple[int, ...]) -> np.ndarray:
+        if self._last.shape != shape:
+            with reading(self._file, "mask"):
+                self._last = _as_mask(self._values, shape, lossy=self._lossy)
+        return self._last
+
+
+MaskLike = MaskFile | PathLike | ArrayLike
+
+
+def load_mask(source: MaskLike, shape: tuple[int, ...]) -> np.ndarray:
     """True where parts are to be searched, for a frame of that (height, width)."""
-    if not isinstance(source, str | os.PathLike):
-        return _as_mask(np.asarray(source), shape, lossy=False)
-    file = checked_file(source)
-    with reading(file, "mask"):
-        return _as_mask(read_picture(file, "mask"), shape, lossy=_is_jpeg(file))
+    if isinstance(source, str | os.PathLike):
+        source = MaskFile(source)
+    return source.of_shape(shape) if isinstance(source, MaskFile) else _as_mask(np.asarray(source), shape, lossy=False)
 
 
 def _is_jpeg(file: Path) -> bool:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +17,17 @@ from posepipe.io.sensors.cameras.documents import read_document
 from posepipe.io.sensors.cameras.fields import Fields, as_word, normalised, numbers_in
 from posepipe.io.sensors.cameras.intrinsics import camera_from_fields, has_camera, image_size, rectified_lens
 from posepipe.io.sensors.cameras.makers import in_plain_keys
-from posepipe.io.text import NUMBER_LIST
+from posepipe.io.text import is_numbers
 
-CameraLike = Camera | PathLike | ArrayLike | Mapping[str, Any]
+
+class CameraFile(NamedTuple):
+    """A file that is read once, for any number of frames: its one camera, or the keys of each by its name."""
+
+    name: str
+    cameras: Camera | dict[str, Fields]
+
+
+CameraLike = Camera | CameraFile | PathLike | ArrayLike | Mapping[str, Any]
 Size = tuple[int, int]
 MAX_GROUP_DEPTH = 4
 COLOUR_WORDS = ("color", "colour", "rgb")
@@ -47,17 +55,23 @@ def load_camera(
     if isinstance(source, Camera):
         return replace(source, distortion=(), fisheye=False) if rectified else source
     if isinstance(source, Mapping):
-        return _from_document(source, "the camera", key, frame, size, rectified)
-    if not isinstance(source, str | os.PathLike):
-        return _from_numbers(numbers_in(source, "A camera"))
-    text = os.fspath(source)
-    if not os.path.exists(text) and NUMBER_LIST.fullmatch(text):
-        return _from_numbers(numbers_in(text, "A camera"))
-    with reading(text, "camera file"):
-        document = read_document(text)
-        if isinstance(document, np.ndarray):
-            return replace(_from_numbers(document), name=text)
-        return _from_document(document, text, key, frame, size, rectified)
+        return _chosen(_cameras_of(source), "the camera", key, frame, size, rectified)
+    if isinstance(source, str | os.PathLike) and not is_numbers(source):
+        source = read_camera_file(source)
+    if not isinstance(source, CameraFile):
+        return _from_numbers(numbers_in(os.fspath(source) if isinstance(source, os.PathLike) else source, "A camera"))
+    if isinstance(source.cameras, Camera):
+        return source.cameras
+    with reading(source.name, "camera file"):
+        return _chosen(source.cameras, source.name, key, frame, size, rectified)
+
+
+def read_camera_file(path: PathLike) -> CameraFile:
+    name = os.fspath(path)
+    with reading(name, "camera file"):
+        document = read_document(name)
+        is_bare = isinstance(document, np.ndarray)
+        return CameraFile(name, replace(_from_numbers(document), name=name) if is_bare else _cameras_of(document))
 
 
 def _from_numbers(numbers: np.ndarray) -> Camera:
@@ -74,14 +88,23 @@ def _from_numbers(numbers: np.ndarray) -> Camera:
     return Camera.from_matrix(numbers)
 
 
-def _from_document(
-    document: Any, source: str, key: str | int | None, frame: str, size: Size | None, rectified: bool | None
-) -> Camera:
+def _cameras_of(document: Any) -> dict[str, Fields]:
     cameras = dict(_cameras_in(in_plain_keys(normalised(document)), {}, ()))
     if not cameras:
         raise InputError(
             "no camera intrinsics found. Expected fx, fy, cx and cy, a matrix such as K or cam_K, or 9 numbers."
         )
+    return cameras
+
+
+def _chosen(
+    cameras: dict[str, Fields],
+    source: str,
+    key: str | int | None,
+    frame: str,
+    size: Size | None,
+    rectified: bool | None,
+) -> Camera:
     fitting = [name for name, fields in cameras.items() if _suits(fields, size)] or list(cameras)
     name = _choose(list(cameras), fitting, key, frame)
     label, fields = f"{source} [{name}]" if name else source, cameras[name]

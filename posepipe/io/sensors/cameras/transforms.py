@@ -1,9 +1,9 @@
 """The camera's place in the world, as hand-eye calibration tools and robot controllers write it."""
 
-import logging
+import math
 import os
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,39 +12,70 @@ from posepipe.errors import InputError
 from posepipe.geometry.camera import rigid_matrix
 from posepipe.io.files import PathLike, reading
 from posepipe.io.sensors.cameras.documents import read_document
-from posepipe.io.sensors.cameras.fields import Fields, as_word, normalised, numbers_in
-from posepipe.io.text import NUMBER_LIST
-from posepipe.space.notations import NOTATIONS
+from posepipe.io.sensors.cameras.fields import Fields, as_word, normalised, numbers_in, scalar
+from posepipe.io.sensors.cameras.frame_names import CHILD_KEYS, PARENT_KEYS, is_optical, named_frame
+from posepipe.io.text import is_numbers
+from posepipe.space.notations import NOTATIONS, notation, with_users
 
 POSITIONS = ("t", "translation", "position", "pos", "location", "xyz")
 ROTATIONS = ("r", "rotation", "rotationmatrix", "orientation", "quaternion", "quat", "q")
+# The names that three angles go by, and the formats that do not contradict them. Mitsubishi's A, B and C are FANUC's
+# W, P and R, and Doosan's rx, ry and rz are Kawasaki's O, A and T.
+ANGLE_NAMES = {
+    ("w", "p", "r"): ("wpr", "rpy"),
+    ("a", "b", "c"): ("abc", "wpr", "rpy", "oat"),
+    ("o", "a", "t"): ("oat",),
+    ("rx", "ry", "rz"): ("rotvec", "rpy", "wpr", "staubli", "oat"),
+    ("roll", "pitch", "yaw"): ("rpy", "wpr"),
+}
+# These are in a group of their own, or they would be the position.
+BARE_ANGLE_NAMES = {("x", "y", "z"): ("rotvec", "rpy", "wpr", "staubli")}
+IN_RADIANS = ("rotvec", "rpy")
+# A whole turn, as it is rounded.
+MAX_RADIANS = 2 * math.pi + 0.02
 MAX_GROUP_DEPTH = 4
 
-log = logging.getLogger(__name__)
+
+class HandEye(NamedTuple):
+    """A 4 x 4 `matrix`, and what its file says: of which `frame` it is the pose, and whether that is `on_hand`."""
+
+    matrix: np.ndarray
+    name: str = "The transform"
+    frame: str | None = None
+    on_hand: bool = False
 
 
-def load_transform(source: PathLike | ArrayLike, pose_format: str | None = None) -> np.ndarray:
-    """A 4 x 4 matrix from a file or numbers. `pose_format` states what the numbers after x, y and z are."""
-    if pose_format not in (None, *NOTATIONS):
-        raise InputError(f"The pose format is one of {', '.join(NOTATIONS)}; got {pose_format!r}.")
+def read_hand_eye(source: PathLike | ArrayLike, pose_format: str | None = None) -> HandEye:
+    """From a file or numbers. `pose_format` states what the numbers after x, y and z are."""
+    if pose_format is not None:
+        notation(pose_format)
     if not isinstance(source, str | os.PathLike):
-        return _from_numbers(numbers_in(source, "A transform"), pose_format)
-    if not os.path.exists(source) and NUMBER_LIST.fullmatch(os.fspath(source)):
-        return _from_numbers(numbers_in(os.fspath(source), "A transform"), pose_format)
-    with reading(source, "transform file"):
-        document = read_document(source)
+        return HandEye(_from_numbers(numbers_in(source, "A transform"), pose_format))
+    name = os.fspath(source)
+    if is_numbers(name):
+        return HandEye(_from_numbers(numbers_in(name, "A transform"), pose_format))
+    with reading(name, "transform file"):
+        document = read_document(name)
         if not isinstance(document, Mapping):
-            return _from_numbers(numbers_in(document, "The transform"), pose_format)
+            return HandEye(_from_numbers(numbers_in(document, "The transform"), pose_format), name)
         fields = normalised(document)
-        _doubt_mounting(source, fields)
-        found = dict(_transforms_in(fields, pose_format, ()))
-        if len(found) > 1:
-            raise InputError(f"it holds {len(found)} transforms ({', '.join(list(found)[:6])}). Keep the camera's.")
-        if not found:
-            raise InputError(
-                "expected a 4 x 4 matrix, the key world_from_camera, R and t, or a position with a named quaternion."
-            )
-        return next(iter(found.values()))
+        matrix = _only_transform(fields, pose_format)
+    child, parent = named_frame(fields, CHILD_KEYS), named_frame(fields, PARENT_KEYS)
+    # tf often has the robot as the camera's child.
+    if child is not None and parent is not None and is_optical(parent) and not is_optical(child):
+        matrix, child = np.linalg.inv(matrix), parent
+    return HandEye(matrix, name, child, _is_on_hand(fields))
+
+
+def _only_transform(fields: Fields, pose_format: str | None) -> np.ndarray:
+    found = dict(_transforms_in(fields, pose_format, ()))
+    if len(found) > 1:
+        raise InputError(f"it holds {len(found)} transforms ({', '.join(list(found)[:6])}). Keep the camera's.")
+    if not found:
+        raise InputError(
+            "expected a 4 x 4 matrix, the key world_from_camera, R and t, or a position with a named quaternion."
+        )
+    return next(iter(found.values()))
 
 
 def _from_numbers(numbers: np.ndarray, pose_format: str | None) -> np.ndarray:
@@ -58,7 +89,12 @@ def _pose(position: np.ndarray, rotation: np.ndarray, pose_format: str | None) -
         suited = [name for name, own in NOTATIONS.items() if len(own.names) == rotation.size]
         if pose_format not in suited:
             what = "the quaternion's order" if rotation.size == 4 else "what the three angles mean"
-            raise InputError(f"nothing says {what}, and it is never guessed. Give --pose-format {' or '.join(suited)}.")
+            raise InputError(f"nothing says {what}, and it is never guessed. Give --pose-format {with_users(suited)}.")
+        if pose_format in IN_RADIANS and (largest := np.abs(rotation).max()) > MAX_RADIANS:
+            raise InputError(
+                f"{pose_format} is in radians, and {largest:g} is more than a whole turn. If the angles are degrees, "
+                f"convert them, or give --pose-format {with_users(name for name in suited if name not in IN_RADIANS)}."
+            )
         rotation = NOTATIONS[pose_format].read(rotation)
     return rigid_matrix(np.column_stack([rotation.reshape(3, 3), position]))
 
@@ -69,7 +105,8 @@ def _transforms_in(fields: Fields, pose_format: str | None, path: tuple[str, ...
     name, values = ".".join(path), list(fields.values())
     position, rotation = _position(fields), _rotation(fields, pose_format)
     if position is not None and rotation is not None:
-        yield name, _pose(position, *rotation)
+        pose = _pose(position, *rotation)
+        yield name, np.linalg.inv(pose) if _is_inverse(fields, path) else pose
     elif "worldfromcamera" in fields and len(fields) > 1:
         yield from _transforms_in({"worldfromcamera": fields["worldfromcamera"]}, pose_format, path)
     elif "data" in fields or (len(values) == 1 and not isinstance(values[0], dict) and len(path) < 2):
@@ -82,7 +119,9 @@ def _transforms_in(fields: Fields, pose_format: str | None, path: tuple[str, ...
 
 
 def _position(fields: Fields) -> np.ndarray | None:
-    given = next((fields[key] for key in POSITIONS if key in fields), fields)
+    # Kawasaki's T is an angle.
+    keys = () if {"o", "a", "t", "x"} <= fields.keys() else POSITIONS
+    given = next((fields[key] for key in keys if key in fields), fields)
     if isinstance(given, dict) and (given is fields or "data" not in given):
         return _named(given, ("x", "y", "z"), ("tx", "ty", "tz"), ("px", "py", "pz"))
     return numbers_in(given, "The position")
@@ -94,16 +133,46 @@ def _rotation(fields: Fields, pose_format: str | None) -> tuple[np.ndarray, str 
         if key[-4:] in ("xyzw", "wxyz") and key[:-4] in ("", *ROTATIONS):
             return numbers_in(fields[key], key), key[-4:]
     # FANUC's R is an angle, not a matrix.
-    angles = _named(fields, ("w", "p", "r"), ("a", "b", "c"), ("rx", "ry", "rz"), ("roll", "pitch", "yaw"))
-    given = fields if angles is not None else next((fields[key] for key in ROTATIONS if key in fields), fields)
-    if not isinstance(given, dict) or (given is not fields and "data" in given):
+    has_angles = _named(fields, *ANGLE_NAMES) is not None
+    given = fields if has_angles else next((fields[key] for key in ROTATIONS if key in fields), fields)
+    is_group = given is not fields
+    if not isinstance(given, dict) or (is_group and "data" in given):
         return numbers_in(given, "The rotation"), pose_format
-    bare = () if given is fields else [("w", "x", "y", "z")]
+    bare = [("w", "x", "y", "z")] if is_group else []
     if (quaternion := _named(given, ("qw", "qx", "qy", "qz"), *bare)) is not None:
         return quaternion, "wxyz"
-    if angles is None and given is not fields:
-        angles = _named(given, ("x", "y", "z"), ("rx", "ry", "rz"), ("roll", "pitch", "yaw"))
-    return None if angles is None else (angles, pose_format)
+    if _has_angle_and_axis(given):
+        return _rotation_vector(given), "rotvec"
+    for names, formats in (ANGLE_NAMES | (BARE_ANGLE_NAMES if is_group else {})).items():
+        if (angles := _named(given, names)) is not None:
+            if pose_format is not None and pose_format not in formats:
+                raise InputError(
+                    f"its angles are called {', '.join(names)}, and --pose-format {pose_format} is "
+                    f"{NOTATIONS[pose_format].meaning}. Those names suit {with_users(formats)}."
+                )
+            return angles, pose_format
+    return None
+
+
+def _has_angle_and_axis(group: Any) -> bool:
+    return isinstance(group, dict) and {"angle", "axis"} <= group.keys()
+
+
+def _rotation_vector(group: Fields) -> np.ndarray:
+    """Ensenso's angle is in radians, and its axis may have any length."""
+    angle, axis = scalar(group, ("angle",)) or 0.0, numbers_in(group["axis"], "The axis")
+    if abs(angle) > MAX_RADIANS:
+        raise InputError(f"its angle is in radians, and {angle:g} is more than a whole turn. Is it in degrees?")
+    if axis.size != 3 or (angle and not axis.any()):
+        raise InputError(f"its axis is 3 numbers, not all zero; got {axis.tolist()}.")
+    return np.asarray(axis * angle / (np.linalg.norm(axis) or 1))
+
+
+def _is_inverse(fields: Fields, path: tuple[str, ...]) -> bool:
+    """An Ensenso camera's Link is the pose of its Target in the camera. Any of their poses may be flagged Inverse."""
+    if not _has_angle_and_axis(fields.get("rotation")):
+        return False
+    return ("target" in fields or path[-1:] == ("link",)) != (fields.get("inverse") is True)
 
 
 def _named(fields: Fields, *spellings: tuple[str, ...]) -> np.ndarray | None:
@@ -111,8 +180,7 @@ def _named(fields: Fields, *spellings: tuple[str, ...]) -> np.ndarray | None:
     return None if names is None else np.concatenate([numbers_in(fields[name], name) for name in names])
 
 
-def _doubt_mounting(source: PathLike, fields: Fields) -> None:
+def _is_on_hand(fields: Fields) -> bool:
     """easy_handeye says where the camera is mounted."""
     said: Any = fields["parameters"] if isinstance(fields.get("parameters"), dict) else fields
-    if said.get("eyeonhand") is True or as_word(said.get("calibrationtype")) == "eyeinhand":
-        log.warning("%s is for a camera on the robot's hand, so the world poses are in the hand's frame.", source)
+    return said.get("eyeonhand") is True or as_word(said.get("calibrationtype")) == "eyeinhand"

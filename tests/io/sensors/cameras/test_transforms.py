@@ -5,12 +5,26 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from posepipe import InputError
-from posepipe.io.sensors.cameras.transforms import load_transform
+from posepipe.io.sensors.cameras.transforms import read_hand_eye
 
 TURN, PLACE = Rotation.from_rotvec([0.3, -2.0, 0.9]), [450.0, -120.0, 700.0]
 MATRIX = np.vstack([np.column_stack([TURN.as_matrix(), PLACE]), [0, 0, 0, 1]])
 XYZW, XYZ = dict(zip("xyzw", TURN.as_quat().tolist(), strict=True)), dict(zip("xyz", PLACE, strict=True))
+
+
+def as_ensenso(matrix):
+    vector = Rotation.from_matrix(matrix[:3, :3]).as_rotvec()
+    rotation = {"Angle": np.linalg.norm(vector), "Axis": (3 * vector).tolist()}
+    return {"Rotation": rotation, "Translation": matrix[:3, 3].tolist()}
+
+
+INVERSE = np.linalg.inv(MATRIX)
 DOCUMENTS = {
+    "ensenso": as_ensenso(MATRIX),
+    "ensenso, inverse": as_ensenso(INVERSE) | {"Inverse": True},
+    "ensenso, target": as_ensenso(INVERSE) | {"Target": "Workspace"},
+    "ensenso, link": {"Link": as_ensenso(INVERSE)},
+    "tf, from the camera": {"frame_id": "cam_optical", "child_frame_id": "base", "T": {"data": INVERSE.tolist()}},
     "zivid": {"__version__": {"serializer": 1, "data": 1}, "FloatMatrix": {"Data": MATRIX.tolist()}},
     "opencv": {"PoseState": {"rows": 4, "cols": 4, "dt": "d", "data": MATRIX.ravel().tolist()}},
     "one key": {"T": MATRIX.tolist()},
@@ -31,7 +45,13 @@ NUMBERS = {
     "rpy": TURN.as_euler("xyz"),
     "wpr": TURN.as_euler("xyz", degrees=True),
     "abc": TURN.as_euler("ZYX", degrees=True),
+    "oat": TURN.as_euler("ZYZ", degrees=True),
+    "staubli": TURN.as_euler("XYZ", degrees=True),
 }
+
+
+def load_transform(*arguments):
+    return read_hand_eye(*arguments).matrix
 
 
 def saved(tmp_path, document):
@@ -60,8 +80,34 @@ def test_a_controllers_named_angles_need_their_convention_too(tmp_path):
         load_transform(file)
 
 
-def test_two_transforms_are_refused_and_a_camera_on_the_hand_is_named(tmp_path, caplog):
+@pytest.mark.parametrize(
+    ("names", "right", "wrong"),
+    [
+        (("roll", "pitch", "yaw"), "wpr", ("abc", "oat", "staubli", "rotvec")),
+        (("W", "P", "R"), "wpr", ("abc", "staubli")),
+        (("Rx", "Ry", "Rz"), "staubli", ("abc",)),
+        (("O", "A", "T"), "oat", ("abc", "wpr")),
+    ],
+)
+def test_a_format_that_contradicts_the_angles_names_is_refused(names, right, wrong, tmp_path):
+    angles = dict(zip(names, NUMBERS[right].tolist(), strict=True))
+    for document in (XYZ | angles, {"position": PLACE, "rotation": angles}):
+        assert np.allclose(load_transform(file := saved(tmp_path, document), right), MATRIX)
+        for name in wrong:
+            with pytest.raises(InputError, match=f"called {names[0].lower()}.*{right}"):
+                load_transform(file, name)
+
+
+def test_degrees_are_not_taken_for_radians(tmp_path):
+    for name in ("rpy", "rotvec"):
+        assert np.allclose(load_transform([0, 0, 0, 6.2832, 0, 0], name), np.eye(4), atol=1e-4)
+        with pytest.raises(InputError, match="180 is more than a whole turn.*degrees.*Yaskawa"):
+            load_transform([*PLACE, 0, -180, 3], name)
+    for rotation, cause in (({"Angle": 90, "Axis": [0, 0, 1]}, "degrees"), ({"Angle": 1, "Axis": [0, 0, 0]}, "axis")):
+        with pytest.raises(InputError, match=cause):
+            load_transform(saved(tmp_path, {"Rotation": rotation, "Translation": PLACE}))
+
+
+def test_two_transforms_are_refused(tmp_path):
     with pytest.raises(InputError, match="2 transforms"):
         load_transform(saved(tmp_path, {"camera": DOCUMENTS["pose"], "tool": DOCUMENTS["pose"]}))
-    load_transform(saved(tmp_path, DOCUMENTS["tf"] | {"parameters": {"calibration_type": "eye_in_hand"}}))
-    assert "hand's frame" in caplog.text
