@@ -1,6 +1,7 @@
 """The commands that work on datasets: batch and evaluate."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ CELL_FLAGS = ("color", "views", "track", "background", "upright", "workspace", "
 @options.min_score
 @options.configuration
 @options.selection
-@click.option("--color", is_flag=True, help="Use the images in rgb/, color/ or gray/ too.")
+@click.option("--color", is_flag=True, help="Use the images in rgb/, color/ or gray/ too, or a bag's aligned ones.")
 @click.option("--views", type=click.IntRange(1), metavar="N", help="Each N consecutive images show one still scene.")
 @click.option("--track", is_flag=True, help="The images of a scene are a sequence: follow the parts, with ids.")
 @options.cell
@@ -104,12 +105,20 @@ def evaluate(
 ) -> None:
     """Score RESULTS (a BOP CSV, a folder of Siléane results, or a batch folder) against the truth of DATASET."""
     from posepipe.evaluation import scoring
+    from posepipe.evaluation.detection import average_precisions
+    from posepipe.io.datasets.bop import BopDataset
     from posepipe.io.datasets.folders import open_dataset
 
     source = open_dataset(dataset, split=split, sensor=sensor)
     chosen, table = source.select(scenes, frames, objects), source.read_results(results)
     with progress() as advance:
         scored = scoring.evaluate(source, chosen, table, progress=advance)
+        if isinstance(source, BopDataset):
+            # The detection task has targets of its own, and of those perhaps none is chosen.
+            whole, targeted = BopDataset(dataset, source.split, source.sensor, counted=False), []
+            with suppress(InputError):
+                targeted = whole.select(scenes, frames, objects)
+            scored.detection = average_precisions(whole, targeted, table, advance)
     if as_json:
         print_json(scored.as_document())
     else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from posepipe.space.rotations import rotation_about, unit
 
 STEPS = np.arange(1, 11) * 0.05
 PIXEL_STEPS, REFERENCE_WIDTH = np.arange(1, 11) * 5.0, 640
+MILLIMETRE_STEPS = np.arange(1, 11) * 2.0
 TURNS = 315
 MIN_VISIBLE = 0.1
 
@@ -96,41 +98,57 @@ def vsd(estimate: Surface, truth: Surface, tolerances: np.ndarray) -> np.ndarray
     return 1 - np.count_nonzero(gaps < tolerances[:, None], axis=1) / max(union, 1)
 
 
+def pose_errors(part: ScoredPart, depth: DepthMap, estimates: Poses, truth: Poses) -> tuple[np.ndarray, np.ndarray]:
+    """MSSD, and MSPD in pixels of the reference width, as (estimates, instances). Hopeless ones are capped."""
+    pixel, pairs = depth.z.shape[1] / REFERENCE_WIDTH, list(product(estimates, truth))
+    spatial = [mssd(part, estimate, true, max(part.diameter, MILLIMETRE_STEPS[-1])) for estimate, true in pairs]
+    projected = [mspd(part, estimate, true, depth.camera, 2 * PIXEL_STEPS[-1] * pixel) for estimate, true in pairs]
+    shape = len(estimates), len(truth)
+    return np.reshape(spatial, shape), np.reshape(projected, shape) / pixel
+
+
+def assigned(errors: np.ndarray, threshold: float) -> np.ndarray:
+    """Rows are estimates, best first. Each takes the free instance with the least error under the threshold, or -1."""
+    free, instances = np.ones(errors.shape[1], bool), np.full(len(errors), -1)
+    for i in np.flatnonzero((errors < threshold).any(axis=1)):
+        best = np.where(free, errors[i], np.inf).argmin()
+        if free[best] and errors[i, best] < threshold:
+            free[best], instances[i] = False, best
+    return instances
+
+
 def matched(errors: np.ndarray, threshold: float) -> int:
-    """Rows are estimates, best first. Each takes the free instance with the least error under the threshold."""
-    free = np.ones(errors.shape[1], bool)
-    for row in errors[(errors < threshold).any(axis=1)]:
-        best = np.where(free, row, np.inf).argmin()
-        free[best] &= row[best] >= threshold
-    return int(np.count_nonzero(~free))
+    return int(np.count_nonzero(assigned(errors, threshold) >= 0))
 
 
 def recalled(
     part: ScoredPart,
     depth: Callable[[], DepthMap],
-    slack: float,
+    slack: float | None,
     truth: Instances,
     results: Instances,
     count: int | None,
 ) -> np.ndarray:
-    """For a part in a frame: the instances to find, then those found by VSD, MSSD and MSPD (means over thresholds)."""
+    """For a part in a frame: the instances to find, then those found by VSD, MSSD and MSPD (means over thresholds).
+
+    Without the `slack` of its visibility, VSD is left out.
+    """
     count = int(np.count_nonzero(truth.values >= MIN_VISIBLE)) if count is None else count
-    true, found = (list(side.poses[np.argsort(-side.values, kind="stable")[:count]]) for side in (truth, results))
+    true, found = (side.poses[np.argsort(-side.values, kind="stable")[:count]] for side in (truth, results))
     if not (true and found):
         return np.array([len(true), 0.0, 0.0, 0.0])
-    frame = depth()
-    pixel = frame.z.shape[1] / REFERENCE_WIDTH
-    surfaces = [[surface(part.mesh, pose, frame, slack) for pose in side] for side in (found, true)]
-    visual = np.array([[vsd(e, g, STEPS * part.diameter) for g in surfaces[1]] for e in surfaces[0]])
-    spatial = np.array([[mssd(part, e, g, part.diameter) / part.diameter for g in true] for e in found])
-    projected = np.array(
-        [[mspd(part, e, g, frame.camera, 2 * PIXEL_STEPS[-1] * pixel) / pixel for g in true] for e in found]
-    )
+    spatial, projected = pose_errors(part, depth(), found, true)
     return np.array(
         [
             len(true),
-            np.mean([matched(errors, step) for errors in np.moveaxis(visual, 2, 0) for step in STEPS]),
-            np.mean([matched(spatial, step) for step in STEPS]),
+            0.0 if slack is None else _matched_by_vsd(part, depth(), slack, found, true),
+            np.mean([matched(spatial, step * part.diameter) for step in STEPS]),
             np.mean([matched(projected, step) for step in PIXEL_STEPS]),
         ]
     )
+
+
+def _matched_by_vsd(part: ScoredPart, depth: DepthMap, slack: float, estimates: Poses, truth: Poses) -> float:
+    estimated, true = ([surface(part.mesh, pose, depth, slack) for pose in side] for side in (estimates, truth))
+    visual = np.array([[vsd(one, other, STEPS * part.diameter) for other in true] for one in estimated])
+    return float(np.mean([matched(errors, step) for errors in np.moveaxis(visual, 2, 0) for step in STEPS]))

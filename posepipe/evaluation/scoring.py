@@ -20,6 +20,9 @@ from posepipe.progress import Progress, silent
 NOTHING = Instances.from_rows([])
 # How far behind the measurement a surface still counts as visible, in millimetres.
 VISIBILITY_SLACK, ITODD_SLACK = 15.0, 5.0
+# The toolkit has no VSD for these, nor for any other with several sensors.
+WITHOUT_VSD = ("ipd", "xyzibd", "itoddmv", "hot3d", "handal")
+DETECTION_KEYS = ("bop24_ap", "bop24_ap_mssd", "bop24_ap_mspd", "bop24_ap_mssd_mm")
 MEASURES = {"ap": "AP", "ap1": "AP1", "ap3": "AP3", "ar": "AR", "ar_vsd": "VSD", "ar_mssd": "MSSD", "ar_mspd": "MSPD"}
 
 log = logging.getLogger(__name__)
@@ -27,11 +30,16 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Evaluation:
-    """By part: each frame's matches by its key, and BOP's sums (instances, then those found by VSD, MSSD and MSPD)."""
+    """By part: each frame's matches by its key, and BOP's sums (instances, then those found by VSD, MSSD and MSPD).
+
+    `detection` holds BOP 2024's AP by MSSD, MSPD and MSSD in millimetres, where that was asked for.
+    """
 
     truth: Table
     matches: dict[str, dict[str, Matches]]
     recalls: dict[str, np.ndarray] = field(default_factory=dict)
+    has_vsd: bool = True
+    detection: dict[str, np.ndarray] = field(default_factory=dict)
 
     def curve(self, part: str, keep: int | None = None) -> np.ndarray:
         return curve(list(self.matches[part].values()), keep)
@@ -49,8 +57,19 @@ class Evaluation:
         if self.recalls:
             total, *found = sum((self.recalls[p] for p in parts), np.zeros(4))
             shares = (np.array(found) / max(total, 1)).tolist()
-            scores |= dict(zip(("ar", "ar_vsd", "ar_mssd", "ar_mspd"), [sum(shares) / 3, *shares], strict=True))
+            recalls = dict(zip(("ar_vsd", "ar_mssd", "ar_mspd"), shares, strict=True))
+            if not self.has_vsd:
+                del recalls["ar_vsd"]
+            scores |= {"ar": sum(recalls.values()) / len(recalls)} | recalls
         return scores
+
+    def detection_scores(self, part: str | None = None) -> dict[str, float | None]:
+        """For one part, or averaged over all. A part without an instance to find has none."""
+        by_part = [own for name, own in self.detection.items() if part in (None, name)]
+        if not by_part:
+            return dict.fromkeys(DETECTION_KEYS if self.detection else ())
+        means = np.mean(by_part, axis=0).tolist()
+        return dict(zip(DETECTION_KEYS, [(means[0] + means[1]) / 2, *means], strict=True))
 
     def counts(self, part: str | None = None) -> dict[str, int]:
         """Instances at least half visible, how many of them were found, and wrong results."""
@@ -60,17 +79,24 @@ class Evaluation:
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
         header = ["object", *(MEASURES[name] for name in self.scores()), *self.counts()]
-        parts = [*self.matches, None] if len(self.matches) > 1 else self.matches
-        return header, [[p or "all", *self.scores(p).values(), *self.counts(p).values()] for p in parts]
+        parts = [*self.matches, None] if len(self.matches) > 1 else list(self.matches)
+        rows = [[p or "all", *self.scores(p).values(), *self.counts(p).values()] for p in parts]
+        if not self.detection:
+            return header, rows
+        with_ap = [[*row, self.detection_scores(p)["bop24_ap"]] for p, row in zip(parts, rows, strict=True)]
+        return [*header, "BOP24"], with_ap
 
     def as_document(self) -> dict[str, Any]:
         objects = {
-            part: self.scores(part)
-            | self.counts(part)
+            part: self._figures(part)
             | {"curve": dict(zip(("score", "precision", "recall"), self.curve(part).T.tolist(), strict=True))}
             for part in self.matches
         }
-        return {"format": 1, **self.scores(), **self.counts(), "objects": objects}
+        return {"format": 1, **self._figures(None), "objects": objects}
+
+    def _figures(self, part: str | None) -> dict[str, Any]:
+        left_out = {} if self.has_vsd else {"ar_vsd": None}
+        return {**self.scores(part), **left_out, **self.detection_scores(part), **self.counts(part)}
 
 
 def evaluate(
@@ -91,6 +117,7 @@ def evaluate(
         log.info("%d results are for frames or objects that are not scored.", outside)
     evaluation = Evaluation(truth, {part: matches[part] for part in dataset.parts if part in matches})
     if recall and isinstance(dataset, BopDataset):
+        evaluation.has_vsd = _vsd_slack(dataset) is not None
         evaluation.recalls = _recalls(dataset, frames, truth, results, progress)
     return evaluation
 
@@ -109,7 +136,7 @@ def _recalls(
     dataset: BopDataset, frames: list[Frame], truth: Table, results: Table, progress: Progress
 ) -> dict[str, np.ndarray]:
     scored = cache(lambda part: ScoredPart.from_info(*dataset.scoring_model(part)))
-    slack = ITODD_SLACK if "itodd" in dataset.root.resolve().name.lower() else VISIBILITY_SLACK
+    slack = _vsd_slack(dataset)
     sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(4))
     for done, frame in enumerate(frames, 1):
         depth = cache(frame.load)
@@ -120,3 +147,9 @@ def _recalls(
             )
         progress("Scoring frames", done, len(frames))
     return sums
+
+
+def _vsd_slack(dataset: BopDataset) -> float | None:
+    if dataset.sensor or dataset.name in WITHOUT_VSD:
+        return None
+    return ITODD_SLACK if "itodd" in dataset.name else VISIBILITY_SLACK

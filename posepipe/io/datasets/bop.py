@@ -26,7 +26,8 @@ from posepipe.space import Poses, PoseSpace, mesh_moments
 CAMERA_FILES = "scene_camera*.json"
 # Where a dataset has several, these are the ones that its benchmark uses.
 MODEL_FOLDERS, SPLITS = ("models", "models_cad"), ("test", "test_primesense")
-SCORED_SENSORS = ("photoneo", "xyz", "3dlong")
+# By dataset. XYZ-IBD has a photoneo too, so that comes last.
+SCORED_SENSORS = {"xyzibd": "xyz", "itoddmv": "3dlong", "ipd": "photoneo"}
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +43,10 @@ class BopDataset(Dataset):
         self, root: Path, split: str | None = None, sensor: str | None = None, *, counted: bool = True
     ) -> None:
         self.root, self.split = root, _choose_split(root, split)
-        self._ending = _choose_sensor(root / self.split, sensor)
+        endings = _sensor_endings(root / self.split)
+        self._ending = _choose_sensor(root / self.split, endings, sensor)
+        self.sensor = self._ending[1:] or None
+        self._doubt_sensor(endings)
         years = ("bop19", "bop24") if counted else ("bop24", "bop19")
         files = [root / f"{self.split.split('_')[0]}_targets_{year}.json" for year in years]
         self._targets_file = next((file for file in files if file.exists()), None)
@@ -68,11 +72,26 @@ class BopDataset(Dataset):
         if not self.frames:
             raise InputError(f"{root / self.split}: no depth image of any targeted frame was found.")
 
+    @property
+    def name(self) -> str:
+        """Which of BOP's datasets this is, by its sensor or else by its folder."""
+        own = re.sub(r"[^a-z0-9]", "", self.root.resolve().name.lower())
+        return "xyzibd" if self.sensor == SCORED_SENSORS["xyzibd"] else own
+
+    def _doubt_sensor(self, endings: set[str]) -> None:
+        present = (sensor for sensor in SCORED_SENSORS.values() if f"_{sensor}" in endings)
+        scored = SCORED_SENSORS.get(self.name) or next(present, self.sensor)
+        if self.sensor not in (None, scored):
+            log.warning(
+                "BOP scores %s on the sensor %s. Poses for %s are in another camera's frame, and no submission.",
+                *(self.root, scored, self.sensor),
+            )
+
     def identity(self) -> dict[str, Any]:
         targets = None if self._targets_file is None else self._targets_file.name
         return {
             "dataset": str((self.root / self.split).resolve()),
-            "sensor": self._ending[1:] or None,
+            "sensor": self.sensor,
             "targets": targets,
         }
 
@@ -197,14 +216,17 @@ def _choose_split(root: Path, wanted: str | None) -> str:
     raise InputError(f"{root}: {lacking}choose one of its splits with --split: {', '.join(splits)}.")
 
 
-def _choose_sensor(split: Path, wanted: str | None) -> str:
-    """What ends the names of a scene's files: nothing, or an underscore and a sensor that has depth."""
-    endings = {
+def _sensor_endings(split: Path) -> set[str]:
+    """What may end the names of a scene's files: nothing, or an underscore and a sensor that has depth."""
+    return {
         ending
         for file in split.glob(f"*/{CAMERA_FILES}")
         if not (ending := file.stem.removeprefix("scene_camera")) or (file.parent / f"depth{ending}").is_dir()
     }
-    for options in [{f"_{wanted}"}] if wanted else [{""}, {f"_{name}" for name in SCORED_SENSORS}, endings]:
+
+
+def _choose_sensor(split: Path, endings: set[str], wanted: str | None) -> str:
+    for options in [{f"_{wanted}"}] if wanted else [{""}, *({f"_{name}"} for name in SCORED_SENSORS.values()), endings]:
         if len(options & endings) == 1:
             return (options & endings).pop()
     sensors = ", ".join(sorted(ending[1:] for ending in endings if ending))

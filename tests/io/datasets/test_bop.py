@@ -67,3 +67,18 @@ def test_the_targets_without_counts_are_preferred_unless_counts_are_wanted(copy,
     assert images("earlier") == {"1"}
     (copy / "test_targets_bop24.json").write_text('[{"scene_id": 1, "im_id": 2}]')
     assert (images("new"), images("counted", "--known-counts"), images("earlier")) == ({"2"}, {"1"}, {"1"})
+
+
+def test_xyz_ibd_is_scored_on_xyz_and_without_vsd(copy, tmp_path, caplog):
+    scene = copy / "test/000001"
+    for name in ("photoneo", "xyz"):
+        add_sensor(scene, name)
+    (scene / "scene_camera.json").unlink()
+    assert BopDataset(copy).sensor == "xyz" and not caplog.text
+    assert BopDataset(copy, sensor="photoneo").sensor == "photoneo" and "on the sensor xyz" in caplog.text
+    succeed("batch", copy, "--out", tmp_path / "out", "--frames", 0)
+    scores = succeed("evaluate", copy, tmp_path / "out", "--frames", 0, "--json")
+    assert scores["ar_vsd"] is None and scores["ar"] == (scores["ar_mssd"] + scores["ar_mspd"]) / 2 > 0.5
+    shutil.rmtree(scene / "depth_xyz")
+    caplog.clear()
+    assert BopDataset(copy.rename(tmp_path / "XYZ-IBD")).sensor == "photoneo" and "on the sensor xyz" in caplog.text
