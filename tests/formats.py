@@ -53,8 +53,8 @@ def write_pcd(path, points, kind="<f4", data="binary", viewpoint="0 0 0 1 0 0 0"
     path.write_bytes(header.encode() + body)
 
 
-def write_ply(path, points, elements="", body=b"", order="little"):
-    header = f"ply\nformat binary_{order}_endian 1.0\ncomment by José\nelement vertex {len(points)}\n"
+def write_ply(path, points, elements="", body=b"", order="little", remark="comment by José"):
+    header = f"ply\nformat binary_{order}_endian 1.0\n{remark}\nelement vertex {len(points)}\n"
     header += "".join(f"property float {axis}\n" for axis in "xyz") + elements + "end_header\n"
     path.write_bytes(header.encode() + points.astype("<f4" if order == "little" else ">f4").tobytes() + body)
 
@@ -62,6 +62,15 @@ def write_ply(path, points, elements="", body=b"", order="little"):
 def pcl_ply(path, points, viewpoint=(0, 0, 0)):
     camera = "element face 0\nelement camera 1\n" + "".join(f"property float view_p{axis}\n" for axis in "xyz")
     write_ply(path, points, camera, struct.pack("<3f", *viewpoint))
+
+
+def photoneo_ply(size):
+    """`size` is how its header says that."""
+
+    def write(path, points):
+        write_ply(path, np.nan_to_num(points).reshape(-1, 3), remark=size.format(*points.shape))
+
+    return write
 
 
 def range_grid_ply(path, points):
@@ -189,6 +198,9 @@ DEPTH_WRITERS = {
     "layers.exr": lambda path, values: write_exr(
         path, {f"View.{layer}.{c}": values + (layer != "Depth") for layer in ("Combined", "Depth") for c in "RGB"}
     ),
+    "blender.exr": lambda path, values: write_exr(
+        path, {"ViewLayer.Denoising Depth.Z": values + 1, "ViewLayer.Depth.Z": values, "ViewLayer.Mist.Z": 0 * values}
+    ),
     "window.exr": exr_window,
     "a.raw": write_raw,
     "a.csv": lambda path, values: np.savetxt(path, values, "%d", ",", newline=",\r\n"),
@@ -224,6 +236,8 @@ POINT_MAP_WRITERS = {
     "xyz.exr": lambda path, points: write_exr(path, dict(zip("XYZ", np.moveaxis(points, 2, 0), strict=True))),
     "rgb.exr": lambda path, points: write_exr(path, dict(zip("RGB", np.moveaxis(points, 2, 0), strict=True))),
     "organised.pcd": write_pcd,
+    "photoneo.ply": photoneo_ply("obj_info Photoneo PLY PointCloud (Width = {1}; Height = {0}; Ordered)"),
+    "ordered.ply": photoneo_ply("obj_info num_cols {1}\nobj_info num_rows {0}"),
 }
 MESH_WRITERS = {
     **{f"a.{kind}": lambda path, shape: shape.export(path) for kind in ("ply", "stl", "obj", "off", "glb")},

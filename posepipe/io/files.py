@@ -37,7 +37,10 @@ def checked_file(path: PathLike, limit: float = MAX_BYTES) -> Path:
 
 @contextmanager
 def reading(path: PathLike | None, kind: str = "") -> Iterator[None]:
-    """Put the file's name before any error. With `kind`, a parser's own exceptions mean a damaged file too."""
+    """Put the file's name before any error. With `kind`, so do a parser's own exceptions become one of ours.
+
+    Those do not tell a damaged file from a variant of the format that the parser does not know.
+    """
     if path is None:
         yield
         return
@@ -51,12 +54,15 @@ def reading(path: PathLike | None, kind: str = "") -> Iterator[None]:
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror or error}).") from None
     except MemoryError:
-        raise InputError(f"{name}: too large for the memory that is available, or damaged.") from None
+        raise InputError(f"{name}: too large for the memory that is available.") from None
     except Exception as error:
         if not kind or isinstance(error, PosepipeError):
             raise
         cause = f"{error} is missing" if isinstance(error, KeyError) else " ".join(str(error).split())[:160]
-        raise InputError(f"{name}: not a valid {kind}; it may be damaged or cut short ({cause}).") from None
+        raise InputError(
+            f"{name}: this is no {kind} that posepipe can read ({cause}). "
+            "Check that it is whole, or export it in another form."
+        ) from None
 
 
 def check_format(stored: int, newest: int) -> None:

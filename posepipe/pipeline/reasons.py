@@ -3,12 +3,11 @@
 import numpy as np
 
 from posepipe.pipeline.limits import breaches
-from posepipe.pipeline.setup_checks import span_in_pixels
+from posepipe.pipeline.setup_checks import FEW_PIXELS, span_in_pixels
 from posepipe.pipeline.state import SearchState
 from posepipe.stages.verification import PartCandidates
 from posepipe.stages.verification.ambiguity import contested
 from posepipe.stages.verification.features import RIVALLED
-from posepipe.stages.voting.sampling import MIN_PIXELS_ACROSS
 
 FEW_SAMPLES = 20
 # With this much presence, a part is likely there, whichever way it lies.
@@ -17,9 +16,8 @@ LIKELY_PRESENT = 0.5
 
 def why_not_found(state: SearchState, part: PartCandidates) -> str:
     scores, min_score, first = part.first.scores, state.config.verification.min_score, state.first_round(part.model, 0)
-    span = span_in_pixels(part.model, state.views[0].depth)
-    is_small = span < 2 * MIN_PIXELS_ACROSS
-    small = f" The part spans only {span:.0f} pixels; check --mesh-scale and --depth-scale." if is_small else ""
+    too_small = _too_small(state, part)
+    small = f" Also, {too_small}." if too_small else ""
     best = int(scores.argmax()) if len(scores) else None
     if best is not None and scores[best] >= min_score and (breach := _breaches_of(state, part)[best]):
         return f"the best pose scored {scores[best]:.2f}, but it {breach}."
@@ -36,7 +34,7 @@ def why_not_found(state: SearchState, part: PartCandidates) -> str:
     if scores[best] >= min_score:
         return f"the best pose scored {scores[best]:.2f}, but another part explains the same pixels better."
     (check,) = _failed_checks(state, part, np.array([best]))
-    return f"the best pose scored {scores[best]:.2f}, under the minimum of {min_score:g}. Failed check: {check}.{small}"
+    return f"the best pose scored {scores[best]:.2f}, under the minimum of {min_score:g}. Failed check: {check}."
 
 
 def why_rejected(state: SearchState, part: PartCandidates, indices: np.ndarray) -> list[str]:
@@ -59,9 +57,17 @@ def _breaches_of(state: SearchState, part: PartCandidates) -> list[str | None]:
 
 
 def _failed_checks(state: SearchState, part: PartCandidates, indices: np.ndarray) -> list[str]:
+    if too_small := _too_small(state, part):
+        return [too_small] * len(indices)
     rivalled = contested(state.scenes[0].z.shape, [part.model], [part.first], [indices])
     ambiguous = rivalled & (part.first.presence[indices] > LIKELY_PRESENT)
     return [
         RIVALLED if is_ambiguous else part.first.worst_check(index)
         for index, is_ambiguous in zip(indices, ambiguous, strict=True)
     ]
+
+
+def _too_small(state: SearchState, part: PartCandidates) -> str | None:
+    if (span := span_in_pixels(part.model, state.views[0].depth)) >= FEW_PIXELS:
+        return None
+    return f"the part spans only {span:.0f} pixels; move the sensor closer, or check --mesh-scale and --depth-scale"

@@ -10,6 +10,8 @@ from posepipe.part.model import Model
 
 # A part is absurd under this many pixels at the frame's nearest, or over this many times its furthest depth.
 ABSURD_PIXELS, ABSURD_SIZE = 6, 3
+# Under this many pixels, its size is the likeliest reason why it is not found, whichever check it fails.
+FEW_PIXELS = 30
 # What the advice aims for: a part that spans this share of the image.
 USUAL_SHARE = 1 / 6
 

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from posepipe.part.model import Model
-from posepipe.scene.frame import BACKGROUND_WIDTH
 from posepipe.scene.views import View
 from posepipe.stages.verification.selection import Found
 
 # A pose of this score rests on a plane if its lowest point is this near it, in d.
-LIKELY, TOUCHING = 0.5, 0.1
+LIKELY, TOUCHING = 0.5, 0.15
 # Parts slide off what is tilted by more degrees than the first number. From the second on, it faces down.
 SIDEWAYS, DOWN = 60.0, 120.0
 
@@ -38,8 +37,8 @@ def rests_on_floor(view: View, models: Sequence[Model], found: Sequence[Found]) 
     floor = view.scene.floor
     for model, own in zip(models, found, strict=True):
         offsets = own.poses[np.flatnonzero(own.scores >= LIKELY)].apply(model.landmarks) - floor.centre
-        is_over = np.linalg.norm(offsets.mean(axis=1), axis=1) < floor.width / 2
+        is_over = np.linalg.norm(offsets.mean(axis=1), axis=1) < floor.width
         touches = np.abs((offsets @ floor.normal).min(axis=1)) < TOUCHING * model.diameter
-        if floor.width > BACKGROUND_WIDTH * model.diameter and (is_over & touches).any():
+        if floor.is_under(model.diameter) and (is_over & touches).any():
             return True
     return False

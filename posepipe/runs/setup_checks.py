@@ -14,15 +14,15 @@ from posepipe.geometry.depth import DepthMap
 from posepipe.io.sensors.setup_checks import is_within_one
 from posepipe.pipeline import Detector
 from posepipe.pipeline.detections import Detection, Detections
-from posepipe.pipeline.setup_checks import ScaleError, scale_flags, span_in_pixels
+from posepipe.pipeline.setup_checks import FEW_PIXELS, ScaleError, scale_flags, span_in_pixels
 from posepipe.report.silhouettes import in_view
 
 # Quarter and fifth millimetres, centimetres or tenths, and inches; each may come on top of metres for millimetres.
 SLIPS, THOUSANDS = (1, 4, 5, 10, 25.4), (1, 1000, 0.001)
 GROWTHS = sorted({float(f"{t * s**p:.12g}") for s in SLIPS for p in (1, -1) for t in THOUSANDS} - {1.0})
 CONVINCING = 0.9
-# A part under the first span, in pixels, is suspect. Under the second it is not worth trying.
-SMALL, TINY = 50, 30
+# A part under this span, in pixels, is suspect.
+SMALL = 50
 # A mistake is named if its convincing poses cover this many times the pixels that the present ones do.
 CLEARLY = 3
 
@@ -45,7 +45,7 @@ def detect_with_checks(detector: Detector, depth: DepthMap, *, kind_stated: bool
         return found
     if advice := _better_scale(detector, depth, covered):
         log.warning("The units look wrong. %s", advice)
-    elif found and not covered and span < TINY:
+    elif found and not covered and span < FEW_PIXELS:
         log.warning("The part spans only %.0f pixels, too few to trust. Check --mesh-scale and --depth-scale.", span)
     elif not (covered or kind_stated) and depth.sensor_from_view is None and is_within_one(depth):
         log.warning(
@@ -58,7 +58,7 @@ def detect_with_checks(detector: Detector, depth: DepthMap, *, kind_stated: bool
 def _better_scale(detector: Detector, depth: DepthMap, covered: float) -> str | None:
     (model,), trial, best, advice = detector.models, _trial(detector), CLEARLY * covered, None
     span = span_in_pixels(model, depth)
-    for growth in (growth for growth in GROWTHS if TINY <= growth * span <= 1.5 * max(depth.z.shape)):
+    for growth in (growth for growth in GROWTHS if FEW_PIXELS <= growth * span <= 1.5 * max(depth.z.shape)):
         shrunk = replace(depth, z=depth.z / np.float32(growth), sensor_from_view=None, color=None, background=None)
         with suppress(ScaleError):
             found = trial.detect(shrunk)

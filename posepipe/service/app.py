@@ -88,9 +88,14 @@ async def _queued(queue: RequestQueue, request: Request, work: Callable[[Form], 
     try:
         with queue.place() as folder:
             form = await receive_form(request, folder)
-            return await queue.do(lambda: work(form))
+            return await queue.do(lambda: work(form), _disconnection(request))
     except OSError as error:
         raise Refusal(507, f"The upload cannot be stored ({error.strerror}). Check the service's TMPDIR.") from None
+
+
+async def _disconnection(request: Request) -> None:
+    while (await request.receive())["type"] != "http.disconnect":
+        pass
 
 
 def _document(detector: LoadedDetector, form: Form) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import logging
 import os
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +16,8 @@ from posepipe.service.refusal import Refusal
 
 # Requests that may be uploading, waiting or at work.
 PLACES = 8
+# The status that nginx logs for this. Nobody is there to receive it.
+CLIENT_GONE = 499
 PREFIX = "posepipe-request-"
 # What comes before an uploaded file's own name.
 UPLOAD_FOLDER = re.compile(rf"{re.escape(os.path.join(tempfile.gettempdir(), PREFIX))}\w+[/\\]\w+[/\\]")
@@ -48,8 +50,18 @@ class RequestQueue:
         finally:
             self.taken -= 1
 
-    async def do(self, work: Callable[[], dict[str, Any]]) -> Done:
-        outcome = await asyncio.wrap_future(self.worker.submit(_attempt, work))
+    async def do(self, work: Callable[[], dict[str, Any]], client_gone: Coroutine[Any, Any, None]) -> Done:
+        """Work that has not begun when its client goes is dropped."""
+        queued, watch = self.worker.submit(_attempt, work), asyncio.create_task(client_gone)
+        result = asyncio.wrap_future(queued)
+        either: list[asyncio.Future[Any]] = [result, watch]
+        try:
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            watch.cancel()
+        if queued.cancel():
+            raise Refusal(CLIENT_GONE, "The client closed the connection before its turn.")
+        outcome = await result
         if isinstance(outcome, Done):
             return outcome
         raise Refusal(*outcome)

@@ -1,3 +1,6 @@
+import pytest
+
+from posepipe import InputError
 from posepipe.io.text import decode, dump_yaml, parse_yaml
 
 
@@ -10,3 +13,11 @@ def test_text_that_is_not_unicode_is_read_with_a_warning(caplog):
     assert decode("a\ncafé".encode(), "a.txt") == "a\ncafé" and not caplog.text
     assert decode("a\ncafé".encode("cp1252"), "a.txt") == "a\ncafé"
     assert "a.txt is not valid UTF-8 at line 2" in caplog.text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_only_the_nul_that_ends_a_c_string_is_dropped(encoding):
+    assert [decode(text.encode(encoding), "a") for text in ("{ }\0", "{ }\0\r\n")] == ["{ }", "{ }\n"]
+    for text in ("1 2 3\0\0", "{  \0}"):
+        with pytest.raises(InputError, match="binary"):
+            decode(text.encode(encoding), "a")

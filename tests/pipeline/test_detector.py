@@ -86,3 +86,11 @@ def test_noise_and_tiny_images_give_no_pose_and_no_crash(rocket, random):
     for shape in [(2, 2), (3, 200), (200, 3), (17, 23), (150, 200)]:
         z = random.uniform(300, 900, shape) * (random.random(shape) < 0.9)
         assert len(Detector(rocket).detect(DepthMap.from_array(z, Camera(300, 300, shape[1] / 2, shape[0] / 2)))) == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_part_that_spans_too_few_pixels_is_told_so_and_nothing_else(seed, frame):
+    model = posepipe.load_model(DATA / "bunny.ply", mesh_scale=0.17)
+    found = Detector(model, Config(seed)).detect(frame, trace=True)
+    for reason in (found.reasons["bunny"].partition("Failed check: ")[2], *(one.reason for one in found._rejected)):
+        assert reason.startswith("the part spans only 27 pixels")

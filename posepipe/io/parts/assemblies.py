@@ -38,7 +38,7 @@ def assembled(roots: list[Placement], group_of: Callable[[Any], Group]) -> Mesh:
         placed += [(body, matrix) for body in group.bodies]
         waiting += [(inner, matrix @ own) for inner, own in group.inner[::-1]]
     if not faces:
-        raise InputError("the file holds no faces; it may be damaged or cut short.")
+        raise InputError("the file holds no triangles. Export the part as a mesh of its surface.")
     for body, _ in placed:
         if len(body.faces) and not 0 <= body.faces.min() <= body.faces.max() < len(body.vertices):
             raise InputError("a face names a vertex that does not exist.")

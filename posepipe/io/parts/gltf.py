@@ -4,6 +4,8 @@ trimesh misreads quantised and sparse positions, drops triangle fans, and alloca
 """
 
 import base64
+import logging
+import re
 import struct
 from functools import cache
 from pathlib import Path
@@ -22,17 +24,23 @@ from posepipe.space.rotations import rotation_from_quaternion
 
 COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 TRIANGLES, STRIP, FAN = 4, 5, 6
-COMPRESSIONS = ("KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression")
+HOLDS_DATA = {"bufferView", "sparse"}
+# The extension that is read, and those that only concern the looks.
+HARMLESS_EXTENSION = re.compile(r"KHR_mesh_quantization|[A-Z0-9]+_(materials?|textures?|lights?|techniques)_.*")
 INSTANCING = "EXT_mesh_gpu_instancing"
+
+log = logging.getLogger(__name__)
 
 
 def read_gltf(file: Path) -> Mesh:
     document, chunk = _split(file)
     if not str(document["asset"]["version"]).startswith("2"):
         raise InputError(f"this is glTF {document['asset']['version']}; only version 2 is read.")
-    for name in (*COMPRESSIONS, INSTANCING):
-        if name in document.get("extensionsUsed" if name == INSTANCING else "extensionsRequired", ()):
-            raise InputError(f"its geometry needs the extension {name}, which is not read. Export it without.")
+    needed = [name for name in document.get("extensionsRequired", ()) if not HARMLESS_EXTENSION.fullmatch(name)]
+    for name in (*needed, *{INSTANCING}.intersection(document.get("extensionsUsed", ()))):
+        raise InputError(f"its geometry needs the extension {name}, which is not read. Export it without.")
+    if any("skin" in node for node in document.get("nodes", ())):
+        log.warning("%s has a skeleton, which is not applied. The mesh is taken in its rest pose.", file)
     return _Reader(document, chunk, file).mesh()
 
 
@@ -84,7 +92,10 @@ class _Reader:
 
     def _group(self, index: int) -> Group:
         node = self._document["nodes"][index]
-        bodies = self._bodies(node["mesh"]) if "mesh" in node else []
+        bodies = []
+        if "mesh" in node:
+            weights = node.get("weights", self._document["meshes"][node["mesh"]].get("weights", ()))
+            bodies = self._bodies(node["mesh"], tuple(weights))
         return Group(bodies, [self._placement(child) for child in node.get("children", ())])
 
     def _placement(self, index: int) -> Placement:
@@ -95,13 +106,13 @@ class _Reader:
         matrix[:3] = np.column_stack([rotation * node.get("scale", 1), node.get("translation", [0, 0, 0])])
         return index, matrix
 
-    def _load_bodies(self, index: int) -> list[Mesh]:
+    def _load_bodies(self, index: int, weights: tuple[float, ...]) -> list[Mesh]:
         bodies, total = [], 0
         for primitive in self._document["meshes"][index]["primitives"]:
             mode = primitive.get("mode", TRIANGLES)
-            if mode not in (TRIANGLES, STRIP, FAN):
+            if mode not in (TRIANGLES, STRIP, FAN) or "POSITION" not in primitive["attributes"]:
                 continue
-            vertices = self._accessor(primitive["attributes"]["POSITION"], 3)
+            vertices = self._morphed(primitive, weights)
             corners = (
                 self._accessor(primitive["indices"], 1)[:, 0] if "indices" in primitive else np.arange(len(vertices))
             )
@@ -115,15 +126,28 @@ class _Reader:
             bodies.append(Mesh(vertices, faces))
         return bodies
 
-    def _load_accessor(self, index: int, width: int) -> np.ndarray:
-        accessor = self._document["accessors"][index]
-        count, kind = int(accessor["count"]), np.dtype(COMPONENTS[accessor["componentType"]])
+    def _morphed(self, primitive: Any, weights: tuple[float, ...]) -> np.ndarray:
+        vertices = self._accessor(primitive["attributes"]["POSITION"], 3)
+        for weight, target in zip(weights, primitive.get("targets", ()), strict=False):
+            # An accessor without data holds zeros.
+            if weight and "POSITION" in target and self._document["accessors"][target["POSITION"]].keys() & HOLDS_DATA:
+                shifts = self._accessor(target["POSITION"], 3)
+                if shifts.shape != vertices.shape:
+                    raise InputError(f"a morph target moves {len(shifts):,} vertices of {len(vertices):,}.")
+                self._count_rows(len(vertices))
+                vertices = vertices + weight * shifts
+        return vertices
+
+    def _count_rows(self, count: int) -> None:
         self._rows += abs(count)
         if self._rows > MAX_POINTS + 3 * MAX_FACES:
             raise InputError(f"it declares more than the limit of {MAX_POINTS:,} vertices and {MAX_FACES:,} faces.")
-        if accessor["type"] != {1: "SCALAR", 3: "VEC3"}[width] or not (
-            "bufferView" in accessor or "sparse" in accessor
-        ):
+
+    def _load_accessor(self, index: int, width: int) -> np.ndarray:
+        accessor = self._document["accessors"][index]
+        count, kind = int(accessor["count"]), np.dtype(COMPONENTS[accessor["componentType"]])
+        self._count_rows(count)
+        if accessor["type"] != {1: "SCALAR", 3: "VEC3"}[width] or not accessor.keys() & HOLDS_DATA:
             raise InputError(f"accessor {index} does not hold the positions or indices that it is used for.")
         stored = self._view(accessor, kind, count, width) if "bufferView" in accessor else np.zeros((count, width))
         values = stored.astype(float)

@@ -1,5 +1,6 @@
 """PLY files, which hold a part or a scan."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,12 +8,15 @@ import numpy as np
 from posepipe.errors import InputError
 from posepipe.geometry.clouds import Cloud
 from posepipe.geometry.mesh import Mesh
+from posepipe.io.limits import HEADER_BYTES
 from posepipe.io.parts.ply_elements import Table, read_elements
 from posepipe.io.parts.polygons import triangulated
 from posepipe.space import Poses
 
 MESH_ELEMENTS = ("vertex", "face", "tristrips")
 CORNER_LISTS = ("vertex_indices", "vertex_index")
+# Photoneo has written both.
+SIZE_NAMES = (rb"num_rows|Height\s*=", rb"num_cols|Width\s*=")
 # A surface whose faces' areas cancel to under this share of their sum is a solid, and no sensor's view of a scene.
 CLOSED = 0.1
 
@@ -31,13 +35,19 @@ def read_ply_scan(file: Path) -> Cloud:
             "this is a closed mesh, where a depth map is expected. Are the arguments swapped? The order is MESH DEPTH."
         )
     camera = {name: column.values for name, column in ply.get("camera", {}).items()}
-    if "view_px" not in camera:
-        return Cloud(points)
-    # PCL writes the sensor's position and, for an organised cloud, its size.
-    viewpoint = Poses(np.eye(3), [camera[f"view_p{axis}"][0] for axis in "xyz"])
-    shape = [int(camera[name][0]) for name in ("viewporty", "viewportx") if name in camera]
+    # PCL and Photoneo write the sensor's position. For an organised cloud, PCL has its size there too.
+    viewpoint = Poses(np.eye(3), [camera[f"view_p{axis}"][0] for axis in "xyz"]) if "view_px" in camera else None
+    shape = [int(camera[name][0]) for name in ("viewporty", "viewportx") if name in camera] or _size_in_header(file)
     organised = len(shape) == 2 and min(shape) > 1 and shape[0] * shape[1] == len(points)
     return Cloud(points.reshape(*shape, 3) if organised else points, viewpoint)
+
+
+def _size_in_header(file: Path) -> list[int]:
+    """The rows and the columns, as far as an `obj_info` states them."""
+    with file.open("rb") as stream:
+        header = stream.read(HEADER_BYTES).partition(b"end_header")[0].replace(b"\0", b"")
+    found = (re.search(rb"obj_info[^\r\n]*\b(?:%s)\s*(\d{1,9})(?!\d)" % names, header) for names in SIZE_NAMES)
+    return [int(match[1]) for match in found if match]
 
 
 def _mesh(ply: dict[str, Table]) -> Mesh:

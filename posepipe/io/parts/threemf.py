@@ -1,5 +1,6 @@
 """3MF files, in millimetres whatever unit they state. trimesh needs lxml and networkx for them, and has no limits."""
 
+import re
 import zipfile
 from functools import cache
 from pathlib import Path
@@ -16,6 +17,10 @@ MILLIMETRES = {"micron": 0.001, "millimeter": 1.0, "centimeter": 10.0, "inch": 2
 MAX_UNPACKED_BYTES = 256 << 20
 # Slicers keep each object in a model file of its own, which this attribute names.
 PATH = "{http://schemas.microsoft.com/3dmanufacturing/production/2015/06}path"
+# By a word of their namespace: the extension that is read, and those that only colour or label faces.
+HARMLESS_EXTENSIONS = {"production", "material", "trianglesets"}
+# Other extensions put geometry into these, which some writers fail to declare.
+OTHER_SHAPES = ("mesh/{*}beamlattice", "booleanshape", "displacementmesh", "levelset")
 
 
 def read_3mf(file: Path) -> Mesh:
@@ -31,7 +36,9 @@ def read_3mf(file: Path) -> Mesh:
         def document(path: str) -> Element:
             if not path.lower().endswith((".model", ".rels")):
                 raise InputError(f"{path} is not a 3MF model.")
-            return parse_xml(decode(archive.read(entries[path.strip("/").lower()]), file))[0]
+            text = decode(archive.read(entries[path.strip("/").lower()]), file)
+            _check_extensions(root := parse_xml(text)[0], text)
+            return root
 
         @cache
         def objects(path: str) -> dict[str, Element]:
@@ -40,6 +47,9 @@ def read_3mf(file: Path) -> Mesh:
         def group(key: tuple[str, str]) -> Group:
             found = objects(key[0])[key[1]]
             is_part = found.get("type", "model") in ("model", "surface")
+            for shape in OTHER_SHAPES:
+                if is_part and found.find("{*}" + shape) is not None:
+                    raise InputError(f"it holds a {shape.rpartition('}')[2]}, which is not read. Export a plain mesh.")
             bodies = [_body(mesh) for mesh in found.iterfind("{*}mesh") if is_part]
             return Group(bodies, [_placement(inner, key[0]) for inner in found.iterfind("{*}components/{*}component")])
 
@@ -50,6 +60,15 @@ def read_3mf(file: Path) -> Mesh:
         model = document(root)
         mesh = assembled([_placement(item, root) for item in model.iterfind("{*}build/{*}item")], group)
     return mesh.moved(scale=MILLIMETRES[model.get("unit", "millimeter")])
+
+
+def _check_extensions(model: Element, text: str) -> None:
+    """They are named by their prefixes, which the parser does not keep."""
+    for prefix in model.get("requiredextensions", "").split():
+        declared = re.search(rf"""xmlns:{re.escape(prefix)}\s*=\s*["']([^"']*)""", text)
+        namespace = declared[1] if declared else prefix
+        if HARMLESS_EXTENSIONS.isdisjoint(namespace.split("/")):
+            raise InputError(f"it needs the extension {namespace[:100]}, which is not read. Export a plain mesh.")
 
 
 def _placement(element: Element, path: str) -> Placement:

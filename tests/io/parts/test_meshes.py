@@ -1,9 +1,10 @@
+import zipfile
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import trimesh
-from formats import MESH_WRITERS, as_glb, gltf_document, write_gltf, write_polygons
+from formats import MESH_WRITERS, as_glb, gltf_document, model_3mf, object_3mf, write_gltf, write_polygons
 from known import DATA, assert_same_poses, poses_of, random_poses
 
 import posepipe
@@ -71,6 +72,43 @@ def test_gltf_that_is_compressed_or_reaches_outside_its_folder_is_refused(tmp_pa
     write_gltf(tmp_path / "inner/a.gltf", BUNNY, "../outer.bin")
     with pytest.raises(InputError, match="outside its own folder"):
         load_mesh(tmp_path / "inner/a.gltf")
+
+
+@pytest.mark.parametrize(("node", "growth"), [({}, 1.5), ({"weights": [2, 1]}, 3), ({"weights": [0, 0]}, 1)])
+def test_gltf_default_morphs_apply_and_a_primitive_may_lack_positions(node, growth, tmp_path):
+    document, data = gltf_document(BUNNY)
+    (mesh,) = document["meshes"]
+    # The first target moves each vertex by its own position, and the second holds zeros.
+    document["accessors"].append({"componentType": 5126, "count": len(BUNNY.vertices), "type": "VEC3"})
+    mesh["primitives"][0]["targets"], mesh["weights"] = [{"POSITION": 0}, {"POSITION": 2}], [0.5, 1]
+    mesh["primitives"].append({"attributes": {"NORMAL": 0}})
+    document["nodes"][0] |= node
+    (file := tmp_path / "a.glb").write_bytes(as_glb(document | {"extensionsRequired": ["KHR_materials_unlit"]}, data))
+    assert load_mesh(file).areas().sum() == pytest.approx(growth**2 * BUNNY.area)
+    document["accessors"][2] |= {"bufferView": 0, "count": 1}
+    file.write_bytes(as_glb(document | {"nodes": [{"mesh": 0}]}, data))
+    with pytest.raises(InputError, match="moves 1 vertices"):
+        load_mesh(file)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("<model ", '<model requiredextensions="p m" xmlns:m="http://a.test/material/2015/02" ', None),
+        ("<model ", '<model requiredextensions="p b" xmlns:b="http://a.test/beamlattice/2017/02" ', "beamlattice/2017"),
+        ("<model ", '<model requiredextensions="q" ', "extension q"),
+        ("</mesh>", '<b:beamlattice xmlns:b="b"/></mesh>', "holds a beamlattice"),
+    ],
+)
+def test_3mf_whose_geometry_needs_an_extension_is_refused(old, new, cause, tmp_path):
+    model = model_3mf(object_3mf(BUNNY.vertices, BUNNY.faces), '<item objectid="1"/>')
+    with zipfile.ZipFile(file := tmp_path / "a.3mf", "w") as archive:
+        archive.writestr("3D/3dmodel.model", model.replace(old, new))
+    if cause is None:
+        assert load_mesh(file).areas().sum() == pytest.approx(BUNNY.area)
+    else:
+        with pytest.raises(InputError, match=cause):
+            load_mesh(file)
 
 
 def test_a_changed_buffer_is_not_served_from_the_cache(tmp_path):

@@ -1,6 +1,7 @@
 import cv2
 import numpy as np
 import pytest
+from formats import POINT_MAP_WRITERS
 from known import CAMERA, SAMPLE, SHAPE, mutations, refused, tilted_plane
 
 import posepipe
@@ -92,3 +93,11 @@ def test_a_cloud_of_the_empty_cell_is_drawn_on_the_frames_pixels():
 def test_a_background_in_another_unit_is_refused():
     with pytest.raises(InputError, match="same unit"):
         posepipe.load_depth(Z, CAMERA, background=Z / 1000)
+
+
+@pytest.mark.parametrize("name", ["photoneo.ply", "ordered.ply"])
+def test_an_ordered_ply_takes_a_mask_and_an_image(name, frame, random, tmp_path):
+    POINT_MAP_WRITERS[name](tmp_path / name, frame.points())
+    mask, image = random.random(frame.z.shape) < 0.5, random.integers(256, size=(*frame.z.shape, 3), dtype=np.uint8)
+    depth = posepipe.load_depth(tmp_path / name, mask=mask, color=image)
+    assert np.array_equal(depth.mask, mask) and np.abs(depth.color - image.astype(int)).max() <= 8
