@@ -11,7 +11,7 @@ import sys
 # As the command line does, before NumPy loads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from bench import accuracy, cell, kernels, peers, picking, plain_view, released, service, speed
+from bench import accuracy, cell, floors, kernels, peers, picking, plain_view, released, service, speed
 
 from posepipe.report.page import entry_text
 
@@ -20,7 +20,7 @@ SECTIONS = {
     for section in (
         plain_view.plain_view,
         *(accuracy.accuracy, accuracy.calibration, accuracy.plain, accuracy.losses, accuracy.ablations, accuracy.paper),
-        *(cell.color, cell.views, cell.tracking, cell.starts, cell.limits),
+        *(cell.color, cell.views, cell.tracking, cell.starts, cell.limits, floors.floors),
         *(picking.figures, picking.picks, service.service),
         *(peers.peers, released.released, released.first_use, kernels.kernels),
         *(speed.stages, speed.fast, speed.growth, speed.startup, speed.output, speed.batches, speed.library),

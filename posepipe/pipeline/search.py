@@ -21,8 +21,8 @@ from posepipe.stages.voting import vote
 from posepipe.stages.voting.resting import propose_resting
 from posepipe.stages.voting.sampling import Samples
 
-# A pose this near one that has been checked, in d, would get the same score.
-REPEAT = 0.02
+# A pose this near one that has been checked, in d, is that pose again. One a little further off may fit better.
+REPEAT = 0.005
 
 
 def search(
