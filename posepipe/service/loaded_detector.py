@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
-from posepipe.io.datasets.folders import PlainDataset, options_for_bag
+from posepipe.io.datasets.folders import PlainDataset, meshes_are_in_unit_of
 from posepipe.io.files import checked_file
 from posepipe.io.formats import BAG, checked_mesh_file, format_of
 from posepipe.io.jobs import Job, parse_assignments
@@ -30,6 +30,9 @@ from posepipe.service.fields import FIELDS
 from posepipe.service.uploads import EXAMPLE, Form
 
 FILES_OF_THE_CELL = ("camera", "mask", "world_from_camera", "background")
+WORLD_KEYS = ("world_from_camera", "world_frame", "pose_format", "world_scale")
+# What a request's field takes the place of, besides its own key.
+REPLACED = {"camera": "camera_key", "world_from_camera": "world_frame"}
 
 
 class Answer(NamedTuple):
@@ -59,7 +62,8 @@ class LoadedDetector:
     def prepare(self) -> None:
         job = self.job
         if job.background is not None:
-            self._background = load_depth(job.background, **self._reading(job, Path(job.background)), hints=False)
+            options = self._reading(job, Path(job.background)) | dict.fromkeys(WORLD_KEYS)
+            self._background = load_depth(job.background, **options, hints=False)
         self.models = prepare_parts(self._dataset, self.names, job.detection())
 
     def answer(self, form: Form, *, explained: bool = False) -> Answer:
@@ -68,11 +72,11 @@ class LoadedDetector:
             raise InputError(f"The request has no depth map. Send it as the file `depth`, {EXAMPLE}")
         job, file, color = self._job_for(form), form.files["depth"], form.files.get("color")
         depth = load_depth(file, **self._reading(job, file), color=color, background=self._background, hints=False)
-        models = self._models_for(form, job)
+        # Each request may bring another world, and this check costs nothing.
+        depth, models = replace(depth, doubts_world=job.hints), self._models_for(form, job)
         # A cloud's camera is made anew for each frame.
         setup = (depth.sensor_from_view is None and depth.camera, depth.scale, *models.values())
         if checks := job.hints and (explained or setup != self._checked):
-            depth = replace(depth, doubts_world=True)
             check_frame(depth, kind_stated=job.depth_kind is not None, world_scale_stated=job.world_scale is not None)
         detections = _detect(Detector(models.values(), job.detection()), depth, job, checks, explained)
         self._checked = setup
@@ -80,16 +84,18 @@ class LoadedDetector:
 
     def _reading(self, job: Job, file: Path) -> dict[str, Any]:
         """What `load_depth` takes, with the files that were read at the start, unless the request has its own."""
-        is_bag = format_of(file) is BAG
-        options = options_for_bag(job, file) if is_bag else job.reading_options() | {"topic": None, "frame": None}
+        options = job.reading_options()
+        if format_of(file) is not BAG:
+            options |= {"topic": None, "frame": None}
+        elif meshes_are_in_unit_of(file, job):
+            options["depth_scale"] = 1.0
         return options | {key: read for key, read in self._cell.items() if options[key] == getattr(self.job, key)}
 
     def _job_for(self, form: Form) -> Job:
         changes = {FIELDS[field].key: _value(field, text) for field, text in form.texts.items() if text}
         changes |= {field: str(file) for field, file in form.files.items() if field in FILES_OF_THE_CELL}
-        return (
-            self.job.updated(changes | ({"camera_key": None} if "camera" in changes else {})) if changes else self.job
-        )
+        changes |= {key: None for field, key in REPLACED.items() if field in changes}
+        return self.job.updated(changes) if changes else self.job
 
     def _models_for(self, form: Form, job: Job) -> dict[str, Model]:
         if self.names:

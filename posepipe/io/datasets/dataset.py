@@ -34,7 +34,7 @@ class Frame:
 
     `key` is unique in the dataset and safe as a file name; `options` go to `load_depth`.
     `hints` turns the set-up checks on. They are for frames that a user described, and not for a benchmark's own.
-    `start` is a document of poses to refine.
+    `start` is a document of poses to refine. An `unscaled` frame keeps its stored values, whatever unit its file states.
     """
 
     key: str
@@ -45,9 +45,11 @@ class Frame:
     options: dict[str, Any] = field(default_factory=dict)
     hints: bool = False
     start: str | None = None
+    unscaled: bool = False
 
     def load(self) -> DepthMap:
-        return load_depth(self.path, **self.options, hints=self.hints)
+        options = self.options | ({"depth_scale": 1.0} if self.unscaled else {})
+        return load_depth(self.path, **options, hints=self.hints)
 
 
 class Instances(NamedTuple):

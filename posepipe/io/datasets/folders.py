@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -58,9 +57,9 @@ class PlainDataset(Dataset):
         targets, options = dict.fromkeys(self.parts), job.reading_options()
         if format_of(path) is not BAG:
             return [Frame(key, "0", key, path, targets, options, job.hints)]
-        options = options_for_bag(job, path)
         numbers = range(frame_count(checked_frame_file(path), job.topic)) if job.frame is None else [job.frame]
-        return [Frame(f"{key}_{n:06}", key, str(n), path, targets, options | {"frame": n}, job.hints) for n in numbers]
+        shared = Frame(key, key, "", path, targets, hints=job.hints, unscaled=meshes_are_in_unit_of(path, job))
+        return [replace(shared, key=f"{key}_{n:06}", image=str(n), options=options | {"frame": n}) for n in numbers]
 
     def write_results(self, out: Path, results: Iterable[tuple[Frame, Detections]]) -> Path:
         for frame, detections in results:
@@ -71,14 +70,13 @@ class PlainDataset(Dataset):
         (out / f"{frame.key}.json").unlink(missing_ok=True)
 
 
-def options_for_bag(job: Job, bag: Path) -> dict[str, Any]:
-    """What `load_depth` takes. A mesh scale that makes up for the recording's unit overrides it, as a flag does."""
-    options, scales = job.reading_options(), [part.mesh_scale or 1.0 for part in job.listed_parts()] or [job.mesh_scale]
-    if job.depth_scale is None and not any(np.isclose(scale, TO_MILLIMETRES).any() for scale in scales):
-        millimetres = stated_millimetres(checked_frame_file(bag), job.topic) or 1.0
-        if all(np.isclose(scale * millimetres, TO_MILLIMETRES).any() for scale in scales):
-            options["depth_scale"] = 1.0
-    return options
+def meshes_are_in_unit_of(bag: Path, job: Job) -> bool:
+    """Whether their scale makes up for the unit that the recording states, so that its values must stay as they are."""
+    scales = [part.mesh_scale or 1.0 for part in job.listed_parts()] or [job.mesh_scale]
+    if job.depth_scale is not None or any(np.isclose(scale, TO_MILLIMETRES).any() for scale in scales):
+        return False
+    millimetres = stated_millimetres(checked_frame_file(bag), job.topic) or 1.0
+    return all(np.isclose(scale * millimetres, TO_MILLIMETRES).any() for scale in scales)
 
 
 def open_dataset(

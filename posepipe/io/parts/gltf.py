@@ -37,8 +37,9 @@ def read_gltf(file: Path) -> Mesh:
     if not str(document["asset"]["version"]).startswith("2"):
         raise InputError(f"this is glTF {document['asset']['version']}; only version 2 is read.")
     needed = [name for name in document.get("extensionsRequired", ()) if not HARMLESS_EXTENSION.fullmatch(name)]
-    for name in (*needed, *{INSTANCING}.intersection(document.get("extensionsUsed", ()))):
-        raise InputError(f"its geometry needs the extension {name}, which is not read. Export it without.")
+    needed += [INSTANCING] if INSTANCING in document.get("extensionsUsed", ()) else []
+    if needed:
+        raise InputError(f"its geometry needs the extension {needed[0]}, which is not read. Export it without.")
     if any("skin" in node for node in document.get("nodes", ())):
         log.warning("%s has a skeleton, which is not applied. The mesh is taken in its rest pose.", file)
     return _Reader(document, chunk, file).mesh()

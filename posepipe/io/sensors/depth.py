@@ -66,7 +66,7 @@ def load_depth(
     file = checked_frame_file(source) if isinstance(source, str | os.PathLike) else None
     choice = Choice(topic, frame, _recorded_color(file, color))
     stored = Stored(np.asarray(source)) if file is None else read_frame(file, choice)
-    color = stored.color if choice.color else None if color is False else color
+    color = stored.color if choice.color else color
     with reading(file):
         values = _recognised(stored.values)
     camera = stored.camera if camera is None else camera
