@@ -28,7 +28,7 @@ ABLATIONS = {
     "the fitted score": {"verification.explain_scene": False},
     "comparing rivals": {"verification.second_look": False},
     "the fitted shortlist": {"refinement.shortlist": "density"},
-    "flips and spins": {"refinement.flips": False},
+    "flips, spins and restarts": {"refinement.flips": False},
     "slides": {"refinement.slides": False},
     "seams": {"scene.seams": False},
     "edges in voting": {"voting.edges": False},

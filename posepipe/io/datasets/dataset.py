@@ -34,7 +34,7 @@ class Frame:
 
     `key` is unique in the dataset and safe as a file name; `options` go to `load_depth`.
     `hints` turns the set-up checks on. They are for frames that a user described, and not for a benchmark's own.
-    `start` is a document of poses to refine. An `unscaled` frame keeps its stored values, whatever unit its file states.
+    `start` is a document of poses to refine. An `unscaled` frame ignores the unit that its file states.
     """
 
     key: str

@@ -160,7 +160,9 @@ def _has_angle_and_axis(group: Any) -> bool:
 
 def _rotation_vector(group: Fields) -> np.ndarray:
     """Ensenso's angle is in radians, and its axis may have any length."""
-    angle, axis = scalar(group, ("angle",)) or 0.0, numbers_in(group["axis"], "The axis")
+    angle, axis = scalar(group, ("angle",)), numbers_in(group["axis"], "The axis")
+    if angle is None:
+        raise InputError("its rotation has an axis, and an empty angle.")
     if abs(angle) > MAX_RADIANS:
         raise InputError(f"its angle is in radians, and {angle:g} is more than a whole turn. Is it in degrees?")
     if axis.size != 3 or (angle and not axis.any()):

@@ -103,9 +103,9 @@ def test_degrees_are_not_taken_for_radians(tmp_path):
         assert np.allclose(load_transform([0, 0, 0, 6.2832, 0, 0], name), np.eye(4), atol=1e-4)
         with pytest.raises(InputError, match="180 is more than a whole turn.*degrees.*Yaskawa"):
             load_transform([*PLACE, 0, -180, 3], name)
-    for rotation, cause in (({"Angle": 90, "Axis": [0, 0, 1]}, "degrees"), ({"Angle": 1, "Axis": [0, 0, 0]}, "axis")):
+    for angle, axis, cause in ((90, [0, 0, 1], "degrees"), (1, [0, 0, 0], "not all zero"), (None, [0, 0, 1], "empty")):
         with pytest.raises(InputError, match=cause):
-            load_transform(saved(tmp_path, {"Rotation": rotation, "Translation": PLACE}))
+            load_transform(saved(tmp_path, {"Rotation": {"Angle": angle, "Axis": axis}, "Translation": PLACE}))
 
 
 def test_two_transforms_are_refused(tmp_path):
