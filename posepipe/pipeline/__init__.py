@@ -13,9 +13,9 @@ from posepipe.pipeline.given import from_given
 from posepipe.pipeline.rounds import search_in_rounds
 from posepipe.pipeline.scoring import score
 from posepipe.pipeline.selection import select_instances
+from posepipe.pipeline.setup_checks import check_world
 from posepipe.pipeline.state import prepare
 from posepipe.pipeline.undecided import select_undecided
-from posepipe.pipeline.world_check import check_world
 from posepipe.scene.views import as_depth_maps
 from posepipe.timing import stopwatch
 

@@ -1,12 +1,16 @@
-"""The set-up check that every detection makes: units that cannot be right."""
+"""The set-up checks that every detection makes: units that cannot be right, and a floor that does not face up."""
 
+import logging
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
+from posepipe.scene.views import View
+from posepipe.stages.verification.selection import Found
 
 # A part is absurd under this many pixels at the frame's nearest, or over this many times its furthest depth.
 ABSURD_PIXELS, ABSURD_SIZE = 6, 3
@@ -14,6 +18,12 @@ ABSURD_PIXELS, ABSURD_SIZE = 6, 3
 FEW_PIXELS = 30
 # What the advice aims for: a part that spans this share of the image.
 USUAL_SHARE = 1 / 6
+# A pose of this score rests on a plane if its lowest point is this near it, in d.
+LIKELY, TOUCHING = 0.5, 0.15
+# Parts slide off what is tilted by more degrees than the first number. From the second on, it faces down.
+SIDEWAYS, DOWN = 60.0, 120.0
+
+log = logging.getLogger(__name__)
 
 
 class ScaleError(InputError):
@@ -64,3 +74,30 @@ def _depths(depth: DepthMap) -> list[float]:
     sample = depth.z.ravel()[:: depth.z.size // 5000 | 1]
     sample = np.sort(sample[sample > 0] if np.count_nonzero(sample) > 50 else depth.z[depth.z > 0])
     return [float(sample[int(share * len(sample))]) for share in (0.02, 0.5, 0.98)]
+
+
+def check_world(view: View, models: Sequence[Model], found: Sequence[Found]) -> None:
+    world = view.depth.world_from_view
+    if world is None or not view.depth.doubts_world or not _rests_on_floor(view, models, found):
+        return
+    tilt = np.degrees(np.arccos(np.clip(world.rotation[2] @ view.scene.floor.normal, -1, 1)))
+    if tilt > SIDEWAYS:
+        log.warning(
+            "In the world that was given, the surface that the parts rest on faces %s: %.0f° from +z. The transform "
+            "may be inverted, in another --pose-format, or for another frame than the camera's optical one. "
+            "If +z is not up in your world, --no-hints ends this warning.",
+            *("down" if tilt > DOWN else "sideways", tilt),
+            extra={"topic": "floor"},
+        )
+
+
+def _rests_on_floor(view: View, models: Sequence[Model], found: Sequence[Found]) -> bool:
+    """Whether any part does. A plane that none touches may be a wall."""
+    floor = view.scene.floor
+    for model, own in zip(models, found, strict=True):
+        offsets = own.poses[np.flatnonzero(own.scores >= LIKELY)].apply(model.landmarks) - floor.centre
+        is_over = np.linalg.norm(offsets.mean(axis=1), axis=1) < floor.width
+        touches = np.abs((offsets @ floor.normal).min(axis=1)) < TOUCHING * model.diameter
+        if floor.is_under(model.diameter) and (is_over & touches).any():
+            return True
+    return False

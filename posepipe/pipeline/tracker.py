@@ -16,10 +16,10 @@ from posepipe.pipeline.detections import Detections
 from posepipe.pipeline.rounds import search_in_rounds, settled
 from posepipe.pipeline.scoring import score
 from posepipe.pipeline.selection import select_instances
+from posepipe.pipeline.setup_checks import check_world
 from posepipe.pipeline.state import SearchState, prepare
 from posepipe.pipeline.undecided import Doubt, select_undecided
 from posepipe.pipeline.variants import with_variants
-from posepipe.pipeline.world_check import check_world
 from posepipe.scene.change import changed_since
 from posepipe.scene.views import View
 from posepipe.space import Poses

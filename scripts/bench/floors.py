@@ -9,7 +9,7 @@ import numpy as np
 import posepipe
 from bench import data
 from bench.accuracy import Table
-from posepipe.pipeline import world_check
+from posepipe.pipeline import setup_checks
 
 # With the camera's place in a world whose z is up.
 SIMULATED = ("cells", "catalogue")
@@ -29,7 +29,7 @@ def floors() -> Table:
 def _warned(name: str) -> list[list[bool]]:
     """For each frame, in its own world, else in the camera's, and in that world turned over. One must be wrong."""
     opened, heard, warned = data.dataset(name), BufferingHandler(100), []
-    log = logging.getLogger(world_check.__name__)
+    log = logging.getLogger(setup_checks.__name__)
     log.addHandler(heard)
     for frame in opened.frames:
         detector = posepipe.Detector([data.model(name, part) for part in frame.targets])

@@ -48,7 +48,7 @@ class Frame:
     unscaled: bool = False
 
     def load(self) -> DepthMap:
-        options = self.options | ({"depth_scale": 1.0} if self.unscaled else {})
+        options: dict[str, Any] = self.options | ({"depth_scale": 1.0} if self.unscaled else {})
         return load_depth(self.path, **options, hints=self.hints)
 
 
