@@ -16,6 +16,7 @@ from posepipe.evaluation.bop_errors import (
     assigned,
     pose_errors,
 )
+from posepipe.evaluation.scoring import NOTHING
 from posepipe.geometry.depth import DepthMap
 from posepipe.io.datasets.bop import BopDataset
 from posepipe.io.datasets.dataset import Frame, Instances, Table
@@ -56,7 +57,7 @@ def average_precisions(
 
 def _best_results(frame: Frame, parts: list[str], results: Table, most: int) -> Iterator[tuple[str, Instances]]:
     """Each part's share of the image's best, best first."""
-    by_part = [results.get((frame.key, part), Instances.from_rows([])) for part in parts]
+    by_part = [results.get((frame.key, part), NOTHING) for part in parts]
     owners = np.repeat(np.arange(len(parts)), [len(own.values) for own in by_part])
     kept = owners[np.argsort(-np.concatenate([own.values for own in by_part]), kind="stable")[:most]]
     for number, (part, own) in enumerate(zip(parts, by_part, strict=True)):

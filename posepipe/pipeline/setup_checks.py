@@ -78,10 +78,10 @@ def _depths(depth: DepthMap) -> list[float]:
 
 def check_world(view: View, models: Sequence[Model], found: Sequence[Found]) -> None:
     world = view.depth.world_from_view
-    if world is None or not view.depth.doubts_world or not _rests_on_floor(view, models, found):
+    if world is None or not view.depth.doubts_world:
         return
     tilt = np.degrees(np.arccos(np.clip(world.rotation[2] @ view.scene.floor.normal, -1, 1)))
-    if tilt > SIDEWAYS:
+    if tilt > SIDEWAYS and _rests_on_floor(view, models, found):
         log.warning(
             "In the world that was given, the surface that the parts rest on faces %s: %.0f° from +z. The transform "
             "may be inverted, in another --pose-format, or for another frame than the camera's optical one. "

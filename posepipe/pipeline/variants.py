@@ -58,10 +58,8 @@ def _of_leaders(
     (leaders,), _ = choose([scene], [PartCandidates(model, [checked.by_presence()])], WORTH_VARYING, solid=False)
     if not leaders:
         return None
-    poses, doubted = (
-        model.uncentred(checked.poses[leaders]),
-        np.flatnonzero(checked.scores[leaders] < thresholds.doubted),
-    )
+    poses = model.uncentred(checked.poses[leaders])
+    doubted = np.flatnonzero(checked.scores[leaders] < thresholds.doubted)
     variants = [vary(model, scene, poses, config.refinement)]
     if len(doubted):
         variants.append(restart(model, scene, poses[doubted], config.refinement))
