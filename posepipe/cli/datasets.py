@@ -105,20 +105,19 @@ def evaluate(
 ) -> None:
     """Score RESULTS (a BOP CSV, a folder of Siléane results, or a batch folder) against the truth of DATASET."""
     from posepipe.evaluation import scoring
-    from posepipe.evaluation.detection import average_precisions
     from posepipe.io.datasets.bop import BopDataset
     from posepipe.io.datasets.folders import open_dataset
 
     source = open_dataset(dataset, split=split, sensor=sensor)
     chosen, table = source.select(scenes, frames, objects), source.read_results(results)
+    detected = []
+    if isinstance(source, BopDataset):
+        # The detection task has targets of its own, and of those perhaps none is chosen.
+        whole = BopDataset(dataset, source.split, source.sensor, counted=False)
+        with suppress(InputError):
+            detected = whole.select(scenes, frames, objects)
     with progress() as advance:
-        scored = scoring.evaluate(source, chosen, table, progress=advance)
-        if isinstance(source, BopDataset):
-            # The detection task has targets of its own, and of those perhaps none is chosen.
-            whole, targeted = BopDataset(dataset, source.split, source.sensor, counted=False), []
-            with suppress(InputError):
-                targeted = whole.select(scenes, frames, objects)
-            scored.detection = average_precisions(whole, targeted, table, advance)
+        scored = scoring.evaluate(source, chosen, table, progress=advance, detected=detected)
     if as_json:
         print_json(scored.as_document())
     else:

@@ -16,9 +16,9 @@ from posepipe.stages.refinement.icp import Schedule
 from posepipe.stages.refinement.joint import align_jointly
 from posepipe.stages.refinement.shortlist import SAME_POSE, first_of_each
 from posepipe.stages.refinement.variants import IN_DOUBT, WORTH_VARYING
-from posepipe.stages.verification import Candidates, PartCandidates
+from posepipe.stages.verification import Candidates
 from posepipe.stages.verification.rivals import RivalLimits, find_rivals
-from posepipe.stages.verification.selection import choose, explained_by
+from posepipe.stages.verification.selection import explained_by, leaders_of
 
 ON_IMAGE = Schedule(150, 48, iterations=5, first_gate=0.06, last_gate=0.02, edge_weight=0.7, edge_depth=0.1)
 # Wider than for the depth's own rivals, since the image may raise what the depth thinks little of.
@@ -62,11 +62,9 @@ def vary_on_image(
 
     A pose that has come far is not yet in place, and the search has flipped only some.
     """
-    parts = [PartCandidates(model, [own.by_presence()]) for model, own in zip(models, checked, strict=True)]
-    leaders, _ = choose([view.scene], parts, WORTH_VARYING, solid=False)
-    varied = []
+    leaders, varied = leaders_of(view.scene, models, checked, WORTH_VARYING), []
     for k, (model, own) in enumerate(zip(models, checked, strict=True)):
-        doubted = own.poses[[i for i in leaders[k] if own.scores[i] < IN_DOUBT]]
+        doubted = own.poses[leaders[k][own.scores[leaders[k]] < IN_DOUBT]]
         poses = np.concatenate([doubted, _flipped(model, doubted, config)])
         varied.append(own.joined(check(k, _refined(model, view, poses, config))) if len(poses) else own)
     return varied

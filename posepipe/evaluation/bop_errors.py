@@ -121,27 +121,42 @@ def matched(errors: np.ndarray, threshold: float) -> int:
     return int(np.count_nonzero(assigned(errors, threshold) >= 0))
 
 
-def recalled(
-    part: ScoredPart,
-    depth: Callable[[], DepthMap],
-    slack: float | None,
-    truth: Instances,
-    results: Instances,
-    count: int | None,
-) -> np.ndarray:
+class Comparison:
+    """One part's results in one frame, best first, and its instances.
+
+    Both of BOP's tasks score by the same errors, so each result's are computed once, when they are first asked for.
+    """
+
+    def __init__(self, part: ScoredPart, depth: Callable[[], DepthMap], truth: Instances, results: Instances) -> None:
+        order = np.argsort(-results.values, kind="stable")
+        self.part, self.depth, self.truth = part, depth, truth
+        self.results = Instances(results.poses[order], results.values[order])
+        self._errors = np.empty((2, 0, len(truth.values)))
+
+    def errors(self, count: int) -> np.ndarray:
+        """What `pose_errors` gives, for the best so many results."""
+        if len(new := self.results.poses[self._errors.shape[1] : count]):
+            more = pose_errors(self.part, self.depth(), new, self.truth.poses)
+            self._errors = np.concatenate([self._errors, more], axis=1)
+        return self._errors[:, :count]
+
+
+def recalled(compared: Comparison, slack: float | None, count: int | None) -> np.ndarray:
     """For a part in a frame: the instances to find, then those found by VSD, MSSD and MSPD (means over thresholds).
 
     Without the `slack` of its visibility, VSD is left out.
     """
+    part, truth = compared.part, compared.truth
     count = int(np.count_nonzero(truth.values >= MIN_VISIBLE)) if count is None else count
-    true, found = (side.poses[np.argsort(-side.values, kind="stable")[:count]] for side in (truth, results))
+    most_visible = np.argsort(-truth.values, kind="stable")[:count]
+    true, found = truth.poses[most_visible], compared.results.poses[:count]
     if not (true and found):
         return np.array([len(true), 0.0, 0.0, 0.0])
-    spatial, projected = pose_errors(part, depth(), found, true)
+    spatial, projected = compared.errors(count)[..., most_visible]
     return np.array(
         [
             len(true),
-            0.0 if slack is None else _matched_by_vsd(part, depth(), slack, found, true),
+            0.0 if slack is None else _matched_by_vsd(part, compared.depth(), slack, found, true),
             np.mean([matched(spatial, step * part.diameter) for step in STEPS]),
             np.mean([matched(projected, step) for step in PIXEL_STEPS]),
         ]

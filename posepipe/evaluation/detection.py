@@ -1,26 +1,14 @@
 """BOP's 6D detection task of 2024: average precision, where nothing is known of what an image holds."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.evaluation.bop_errors import (
-    MILLIMETRE_STEPS,
-    MIN_VISIBLE,
-    PIXEL_STEPS,
-    STEPS,
-    ScoredPart,
-    assigned,
-    pose_errors,
-)
-from posepipe.evaluation.scoring import NOTHING
-from posepipe.geometry.depth import DepthMap
+from posepipe.evaluation.bop_errors import MILLIMETRE_STEPS, MIN_VISIBLE, PIXEL_STEPS, STEPS, Comparison, assigned
 from posepipe.io.datasets.bop import BopDataset
-from posepipe.io.datasets.dataset import Frame, Instances, Table
-from posepipe.progress import Progress
+from posepipe.io.datasets.dataset import Frame, Table
 
 # Only the best so many results of an image count.
 MOST_RESULTS, MOST_FOR_XYZIBD = 100, 200
@@ -37,45 +25,31 @@ class Judged(NamedTuple):
     wanted: int
 
 
-def average_precisions(
-    dataset: BopDataset, frames: Sequence[Frame], results: Table, progress: Progress
-) -> dict[str, np.ndarray]:
-    """By MSSD, MSPD and MSSD in millimetres, for each part that has an instance to find.
-
-    As in the toolkit, a result for a part that the image does not hold is passed over.
-    """
-    truth, scored = dataset.truth(), cache(lambda part: ScoredPart.from_info(*dataset.scoring_model(part)))
-    most, judged = MOST_FOR_XYZIBD if dataset.name == "xyzibd" else MOST_RESULTS, defaultdict(list)
-    for done, frame in enumerate(frames, 1):
-        depth = cache(frame.load)
-        for part, best in _best_results(frame, list(dataset.parts), results, most):
-            if part in frame.targets and (frame.key, part) in truth:
-                judged[part].append(_judged(scored(part), depth, truth[frame.key, part], best))
-        progress("Scoring detections", done, len(frames))
-    return {part: _over_thresholds(own) for part, own in judged.items() if any(one.wanted for one in own)}
+def counted_results(dataset: BopDataset, frame: Frame, results: Table) -> Counter[str]:
+    """Each part's share of the image's best."""
+    scores = [
+        (s, part) for part in dataset.parts if (frame.key, part) in results for s in results[frame.key, part].values
+    ]
+    most = MOST_FOR_XYZIBD if dataset.name == "xyzibd" else MOST_RESULTS
+    return Counter(part for _, part in sorted(scores, key=lambda one: -one[0])[:most])
 
 
-def _best_results(frame: Frame, parts: list[str], results: Table, most: int) -> Iterator[tuple[str, Instances]]:
-    """Each part's share of the image's best, best first."""
-    by_part = [results.get((frame.key, part), NOTHING) for part in parts]
-    owners = np.repeat(np.arange(len(parts)), [len(own.values) for own in by_part])
-    kept = owners[np.argsort(-np.concatenate([own.values for own in by_part]), kind="stable")[:most]]
-    for number, (part, own) in enumerate(zip(parts, by_part, strict=True)):
-        best = np.argsort(-own.values, kind="stable")[: np.count_nonzero(kept == number)]
-        yield part, Instances(own.poses[best], own.values[best])
-
-
-def _judged(part: ScoredPart, depth: Callable[[], DepthMap], truth: Instances, results: Instances) -> Judged:
-    """A result on an instance that is all but hidden counts for nothing."""
-    is_wanted = truth.values >= MIN_VISIBLE
-    verdicts = np.empty((3, len(STEPS), len(results.values)), int)
-    if len(results.values):
-        spatial, projected = pose_errors(part, depth(), results.poses, truth.poses)
+def judged(compared: Comparison, count: int) -> Judged:
+    """Of the best so many results. One on an instance that is all but hidden counts for nothing."""
+    part, is_wanted = compared.part, compared.truth.values >= MIN_VISIBLE
+    verdicts = np.empty((3, len(STEPS), count), int)
+    if count:
+        spatial, projected = compared.errors(count)
         # The last is for a result that is assigned to no instance.
         by_instance = np.append(np.where(is_wanted, RIGHT, IGNORED), WRONG)
         measures = (spatial, STEPS * part.diameter), (projected, PIXEL_STEPS), (spatial, MILLIMETRE_STEPS)
         verdicts[:] = [[by_instance[assigned(errors, step)] for step in steps] for errors, steps in measures]
-    return Judged(results.values, verdicts, int(is_wanted.sum()))
+    return Judged(compared.results.values[:count], verdicts, int(is_wanted.sum()))
+
+
+def average_precisions(by_part: Mapping[str, Sequence[Judged]]) -> dict[str, np.ndarray]:
+    """By MSSD, MSPD and MSSD in millimetres, for each part that has an instance to find."""
+    return {part: _over_thresholds(own) for part, own in by_part.items() if any(one.wanted for one in own)}
 
 
 def _over_thresholds(images: Sequence[Judged]) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from posepipe.errors import InputError
-from posepipe.evaluation.bop_errors import ScoredPart, recalled
+from posepipe.evaluation.bop_errors import Comparison, ScoredPart, recalled
+from posepipe.evaluation.detection import average_precisions, counted_results, judged
 from posepipe.evaluation.precision import Matches, average_precision, curve, match
 from posepipe.io.datasets.bop import BopDataset
 from posepipe.io.datasets.dataset import Dataset, Frame, Instances, Table
@@ -100,10 +101,20 @@ class Evaluation:
 
 
 def evaluate(
-    dataset: Dataset, frames: list[Frame], results: Table, *, recall: bool = True, progress: Progress = silent
+    dataset: Dataset,
+    frames: list[Frame],
+    results: Table,
+    *,
+    recall: bool = True,
+    progress: Progress = silent,
+    detected: Sequence[Frame] = (),
 ) -> Evaluation:
-    """Each part is scored in the frames that target and hold it. `recall` adds BOP's measures, which are slow."""
-    truth, metric = dataset.truth(), cache(dataset.metric)
+    """Each part is scored in the frames that target and hold it. `recall` adds BOP's measures, which are slow.
+
+    Those of its detection task are taken on that task's own targets, the `detected` frames.
+    """
+    truth = dataset.truth(detected) if isinstance(dataset, BopDataset) else dataset.truth()
+    metric = cache(dataset.metric)
     matches: dict[str, dict[str, Matches]] = defaultdict(dict)
     for frame in frames:
         for part in (part for part in frame.targets if (frame.key, part) in truth):
@@ -118,7 +129,7 @@ def evaluate(
     evaluation = Evaluation(truth, {part: matches[part] for part in dataset.parts if part in matches})
     if recall and isinstance(dataset, BopDataset):
         evaluation.has_vsd = _vsd_slack(dataset) is not None
-        evaluation.recalls = _recalls(dataset, frames, truth, results, progress)
+        evaluation.recalls, evaluation.detection = _bop_scores(dataset, frames, detected, truth, results, progress)
     return evaluation
 
 
@@ -132,21 +143,34 @@ def as_table(results: Iterable[tuple[Frame, Detections]]) -> Table:
     return {key: Instances.from_rows(own) for key, own in rows.items()}
 
 
-def _recalls(
-    dataset: BopDataset, frames: list[Frame], truth: Table, results: Table, progress: Progress
-) -> dict[str, np.ndarray]:
-    scored = cache(lambda part: ScoredPart.from_info(*dataset.scoring_model(part)))
-    slack = _vsd_slack(dataset)
+def _bop_scores(
+    dataset: BopDataset,
+    localised: Sequence[Frame],
+    detected: Sequence[Frame],
+    truth: Table,
+    results: Table,
+    progress: Progress,
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """By part, the sums of the recalls and the detection task's AP, from one pass over the frames of both tasks.
+
+    As in the toolkit, a result for a part that the image does not hold is passed over.
+    """
+    scored, slack = cache(lambda part: ScoredPart.from_info(*dataset.scoring_model(part))), _vsd_slack(dataset)
+    to_localise, to_detect = ({frame.key: frame.targets for frame in own} for own in (localised, detected))
+    frames, verdicts = {frame.key: frame for frame in (*detected, *localised)}, defaultdict(list)
     sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(4))
-    for done, frame in enumerate(frames, 1):
-        depth = cache(frame.load)
-        for part, count in frame.targets.items():
-            key = frame.key, part
-            sums[part] += recalled(
-                scored(part), depth, slack, truth.get(key, NOTHING), results.get(key, NOTHING), count
-            )
+    for done, (key, frame) in enumerate(frames.items(), 1):
+        depth, counted = cache(frame.load), counted_results(dataset, frame, results)
+        counts, held = to_localise.get(key, {}), [part for part in to_detect.get(key, ()) if (key, part) in truth]
+        for part in dict.fromkeys([*counts, *held]):
+            own = truth.get((key, part), NOTHING), results.get((key, part), NOTHING)
+            compared = Comparison(scored(part), depth, *own)
+            if part in counts:
+                sums[part] += recalled(compared, slack, counts[part])
+            if part in held:
+                verdicts[part].append(judged(compared, counted[part]))
         progress("Scoring frames", done, len(frames))
-    return sums
+    return sums, average_precisions(verdicts)
 
 
 def _vsd_slack(dataset: BopDataset) -> float | None:

@@ -14,9 +14,9 @@ from posepipe.space import Poses
 from posepipe.stages.modes.pose_cloud import IndexedVotes
 from posepipe.stages.refinement.smeared import refine_smeared
 from posepipe.stages.refinement.variants import IN_DOUBT, WORTH_VARYING, restart, vary
-from posepipe.stages.verification import Candidates, PartCandidates, by_name, verify
+from posepipe.stages.verification import Candidates, by_name, verify
 from posepipe.stages.verification.rivals import RivalLimits, find_rivals
-from posepipe.stages.verification.selection import choose
+from posepipe.stages.verification.selection import leaders_of
 
 
 class Thresholds(NamedTuple):
@@ -55,8 +55,8 @@ def _of_leaders(
 ) -> Poses | None:
     if not config.refinement.flips:
         return None
-    (leaders,), _ = choose([scene], [PartCandidates(model, [checked.by_presence()])], WORTH_VARYING, solid=False)
-    if not leaders:
+    (leaders,) = leaders_of(scene, [model], [checked], WORTH_VARYING)
+    if not len(leaders):
         return None
     poses = model.uncentred(checked.poses[leaders])
     doubted = np.flatnonzero(checked.scores[leaders] < thresholds.doubted)

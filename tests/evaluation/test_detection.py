@@ -6,10 +6,10 @@ import pytest
 from known import succeed
 
 from posepipe import Poses
-from posepipe.evaluation.detection import IGNORED, RIGHT, WRONG, average_precision, average_precisions
+from posepipe.evaluation.detection import IGNORED, RIGHT, WRONG, average_precision
+from posepipe.evaluation.scoring import evaluate
 from posepipe.io.datasets.bop import BopDataset
 from posepipe.io.datasets.dataset import Instances
-from posepipe.progress import silent
 
 
 def test_precision_is_read_at_101_levels_of_recall():
@@ -20,7 +20,7 @@ def test_precision_is_read_at_101_levels_of_recall():
 
 def scores(dataset, change):
     results = {key: change(own) for key, own in dataset.truth().items()}
-    return average_precisions(dataset, dataset.frames, results, silent)["1"]
+    return evaluate(dataset, dataset.frames, results, detected=dataset.frames).detection["1"]
 
 
 def test_the_truth_scores_one_and_a_shift_what_the_steps_say(piles):

@@ -154,9 +154,10 @@ class BopDataset(Dataset):
         write_csv(path, ((frame.scene, frame.image, detections) for frame, detections in results))
         return path
 
-    def truth(self) -> Table:
+    def truth(self, more: Iterable[Frame] = ()) -> Table:
+        """Of the targets' scenes, and of those of `more` frames."""
         rows = defaultdict(list)
-        for scene in sorted({frame.path.parent.parent for frame in self.frames}):
+        for scene in sorted({frame.path.parent.parent for frame in (*self.frames, *more)}):
             file, info_file = (scene / f"{name}{self._ending}.json" for name in ("scene_gt", "scene_gt_info"))
             if not file.exists():
                 raise InputError(

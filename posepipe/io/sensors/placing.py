@@ -83,7 +83,7 @@ def _named_from_stored(depth: DepthMap, ros_frame: RosFrame | None, hand_eye: Ha
 def _doubt_frames(depth: DepthMap, stored_frame: str, hand_eye: HandEye) -> None:
     """Nothing links the two frames, so they are taken for one, unless they plainly are not."""
     named, view = hand_eye.frame or "", depth.from_view()
-    is_at_origin = np.linalg.norm(view.translation) <= AT_ORIGIN * depth.z.max()
+    is_at_origin = not view.translation.any() or np.linalg.norm(view.translation) <= AT_ORIGIN * depth.z.max()
     along_x, _, along_z = view.rotation[:, 2] > ALONG
     if is_at_origin and is_body(named):
         if not along_x:

@@ -80,6 +80,14 @@ def explained_by(
     return taken
 
 
+def leaders_of(
+    scene: Scene, models: Sequence[Model], candidates: Sequence[Candidates], min_presence: float
+) -> list[np.ndarray]:
+    """By part, the index of the candidate that is surest to be on an instance, at each place."""
+    parts = [PartCandidates(model, [own.by_presence()]) for model, own in zip(models, candidates, strict=True)]
+    return [np.array(own, int) for own in choose([scene], parts, min_presence, solid=False)[0]]
+
+
 @timed("verification")
 def choose(
     scenes: Sequence[Scene],

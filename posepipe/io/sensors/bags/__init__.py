@@ -1,6 +1,6 @@
 """ROS 1 and ROS 2 recordings, as numbered frames of one depth topic."""
 
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from posepipe.errors import InputError
 from posepipe.io.files import reading
 from posepipe.io.sensors.bags import messages, realsense, tf, topics
-from posepipe.io.sensors.bags.recording import SECOND, Entry, Recording, opened
+from posepipe.io.sensors.bags.recording import SECOND, Entry, Recording, last_change, opened
 from posepipe.io.sensors.stored import Choice, RosFrame, Stored
 
 MAX_FRAMES = 1_000_000
@@ -48,8 +48,8 @@ def stated_millimetres(file: Path, topic: str | None) -> float | None:
 
 
 def aligned_color_topic(file: Path, topic: str | None) -> str:
-    with reading(file, "ROS bag"), opened(file) as bag:
-        return topics.color_topic(bag, bag.first(topics.depth_topic(bag, topic)), None)
+    with reading(file, "ROS bag"):
+        return _color_topic(file, last_change(file), topic, None)
 
 
 def is_bag_folder(path: Path) -> bool:
@@ -57,8 +57,16 @@ def is_bag_folder(path: Path) -> bool:
     return (path / "metadata.yaml").is_file() and any(next(path.glob(f"*.{end}*"), None) for end in ("db3", "mcap"))
 
 
+@lru_cache(maxsize=4)
+def _color_topic(file: Path, _change: tuple[int, int], depth_topic: str | None, wanted: str | None) -> str:
+    """The first frame decides for all."""
+    with opened(file) as bag:
+        return topics.color_topic(bag, bag.first(topics.depth_topic(bag, depth_topic)), wanted)
+
+
 def _color_of(bag: Recording, depth: Entry, wanted: bool | str) -> np.ndarray:
-    color = bag.nearest(topics.color_topic(bag, depth, wanted if isinstance(wanted, str) else None), depth)
+    named = wanted if isinstance(wanted, str) else None
+    color = bag.nearest(_color_topic(bag.file, last_change(bag.file), depth.topic, named), depth)
     if (apart := abs(color.stamp - depth.stamp)) > COLOR_SLACK:
         raise InputError(
             f"the nearest image under {color.topic} is {apart / SECOND:.2f} s from this frame, "
