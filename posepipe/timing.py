@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
+# Every detection has these. Another, such as "grasps", is there only if it ran.
 STAGES = ("scene", "voting", "modes", "refinement", "verification")
 
 Arguments = ParamSpec("Arguments")
@@ -40,7 +41,7 @@ def timed(stage: str) -> Callable[[Callable[Arguments, Result]], Callable[Argume
             finally:
                 _seconds.reset(paused)
                 if seconds is not None:
-                    seconds[stage] += time.perf_counter() - start
+                    seconds[stage] = seconds.get(stage, 0.0) + time.perf_counter() - start
 
         return measured
 

@@ -12,6 +12,7 @@ import sys
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from bench import accuracy, cell, floors, kernels, peers, picking, plain_view, released, service, speed
+from bench.robot import calibration, grasps
 
 from posepipe.report.page import entry_text
 
@@ -21,7 +22,7 @@ SECTIONS = {
         plain_view.plain_view,
         *(accuracy.accuracy, accuracy.calibration, accuracy.plain, accuracy.losses, accuracy.ablations, accuracy.paper),
         *(cell.color, cell.views, cell.tracking, cell.starts, cell.limits, floors.floors),
-        *(picking.figures, picking.picks, service.service),
+        *(picking.figures, picking.picks, calibration.hand_eye, grasps.grasps, service.service),
         *(peers.peers, released.released, released.first_use, kernels.kernels),
         *(speed.stages, speed.fast, speed.growth, speed.startup, speed.output, speed.batches, speed.library),
     )

@@ -13,7 +13,7 @@ from known import poses_of, succeed
 
 import posepipe
 from posepipe.io.datasets.bop import BopDataset
-from posepipe.runs.runner import prepare_parts
+from posepipe.runs.cell import prepare_parts
 
 pytestmark = pytest.mark.slow
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import click
 
-from posepipe.cli import datasets, frames, parts, service, simulation
+from posepipe.cli import datasets, frames, parts, robot, service, simulation
 from posepipe.cli.terminal import Messages
 from posepipe.errors import InputError, explained
 from posepipe.version import __version__
@@ -20,7 +20,9 @@ from posepipe.version import __version__
         frames.detect,
         frames.run,
         frames.view,
+        robot.calibrate,
         service.serve,
+        robot.ros,
         parts.inspect,
         parts.demo,
         simulation.simulate,

@@ -44,7 +44,7 @@ listing = together(
     click.option(
         "--order",
         type=click.Choice(["score", "pick"]),
-        help="By score (default), or the free, well-seen and unambiguous parts first.",
+        help="By score (default), or those first that are easiest to pick.",
     ),
     click.option(
         "--rotation", metavar="NAME", help="Give rotations as xyzw, wxyz, rotvec, rpy, wpr, abc, oat or staubli."
@@ -57,6 +57,14 @@ part = together(
         metavar="SPEC",
         help="auto (default), none, cyclic:3:z, dihedral:6:z:x, revolution:z, revolution_flip:z or spherical.",
     ),
+)
+pose_format = click.option(
+    "--pose-format",
+    metavar="NAME",
+    help="What follows x, y, z in a pose: xyzw, wxyz, rotvec, rpy, wpr, abc, oat or staubli.",
+)
+world_scale = click.option(
+    "--world-scale", type=SCALE, metavar="S", help="Brings the robot's unit to the depth's (default 1)."
 )
 sensor = together(
     click.option("--camera", metavar="FILE|fx,fy,cx,cy", help="The intrinsics. A point cloud needs none."),
@@ -81,13 +89,11 @@ sensor = together(
     click.option(
         "--world-from-camera", metavar="FILE", help="A hand-eye transform, to get poses in the robot's frame too."
     ),
-    click.option(
-        "--pose-format",
-        metavar="NAME",
-        help="What follows x, y, z in it: xyzw, wxyz, rotvec, rpy, wpr, abc, oat or staubli.",
-    ),
+    click.option("--flange-from-camera", metavar="FILE", help="Or the hand-eye transform of a camera on the arm,"),
+    click.option("--world-from-flange", metavar="FILE", help="with the robot's pose when the frame was taken."),
     click.option("--world-frame", metavar="NAME", help="Or the world's name in a ROS bag's tf, such as base_link."),
-    click.option("--world-scale", type=SCALE, metavar="S", help="Multiplies its translation (default 1)."),
+    pose_format,
+    world_scale,
     click.option("--hints/--no-hints", default=None, help="Look for mistakes in the set-up, and warn (the default)."),
 )
 cell = together(

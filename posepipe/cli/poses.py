@@ -8,7 +8,9 @@ import click
 from posepipe.cli.terminal import print_table
 
 if TYPE_CHECKING:
-    from posepipe.pipeline.detections import Detection, Detections, Undecided
+    import numpy as np
+
+    from posepipe.pipeline.detections import Detection, Detections, Grasp, Undecided
 
 
 def print_detections(detections: "Detections", rotation: str | None) -> None:
@@ -21,6 +23,7 @@ def print_detections(detections: "Detections", rotation: str | None) -> None:
     doubts = {f"u{number}": one for number, one in enumerate(detections.undecided, 1)}
     rows: dict[Any, Detection] = {one.id or rank: one for rank, one in enumerate(detections, 1)}
     rows |= {label: one.poses[0] for label, one in doubts.items()}
+    instances: list[Detection | Undecided] = [*detections, *detections.undecided]
     summary = f"{len(detections)} found{f' and {len(doubts)} undecided' if doubts else ''}"
     summary += f" in {sum(detections.timings.values()):.2f} s"
     if rows:
@@ -28,26 +31,46 @@ def print_detections(detections: "Detections", rotation: str | None) -> None:
         first = next(iter(rows.values()))
         header = ["id" if first.id else "rank", "object", "score", "x", "y", "z", *names]
         header += ["visible", "error", "ambiguous", "under"]
-        print_table(header, [[label, *_row(detections, one, rotation)] for label, one in rows.items()])
+        table = [[label, *_row(detections, one, rotation)] for label, one in rows.items()]
+        if instances[0].grasps is not None:
+            header.append("grasps")
+            table = [[*row, len(one.grasps or ())] for row, one in zip(table, instances, strict=True)]
+        print_table(header, table)
         meaning = meaning if rotation else "a rotation vector in degrees"
         frame = "camera" if first.world_from_model is None else "world"
         summary += f"; in the {frame} frame, with {' '.join(names)} {meaning}"
     click.echo(f"{summary}.")
     for label, one in doubts.items():
         click.echo(f"{label}: {_doubt(one)}")
+    if pickable := [(label, own.grasps[0]) for label, own in zip(rows, instances, strict=True) if own.grasps]:
+        click.echo(_best_grasp(*pickable[0], rotation))
+
+
+def _best_grasp(label: Any, grasp: "Grasp", rotation: str | None) -> str:
+    numbers = _pose_numbers(grasp.camera_from_gripper, grasp.world_from_gripper, rotation)
+    return f"Grasp {label} by {grasp.name}, with a clearance of {grasp.clearance:.2g}: {' '.join(numbers)}"
+
+
+def _decimals(in_camera: "np.ndarray") -> int:
+    """Lengths get decimals that suit their unit."""
+    return int(min(max(4 - math.log10(abs(in_camera[:3, 3]).max() + 1e-9), 0), 4)) + 1
+
+
+def _pose_numbers(in_camera: "np.ndarray", in_world: "np.ndarray | None", rotation: str | None) -> list[str]:
+    from posepipe.space.notations import notation
+
+    pose = in_camera if in_world is None else in_world
+    numbers = notation(rotation or "rotvec").write(pose[:3, :3])
+    turn = [f"{x:.5f}" if rotation else f"{math.degrees(x):.1f}" for x in numbers]
+    return [*(f"{x:.{_decimals(in_camera)}f}" for x in pose[:3, 3]), *turn]
 
 
 def _row(detections: "Detections", one: "Detection", rotation: str | None) -> list[Any]:
-    from posepipe.pipeline.detections import placed
-
-    # Lengths get decimals that suit their unit.
-    decimals = int(min(max(4 - math.log10(abs(one.camera_from_model[:3, 3]).max() + 1e-9), 0), 4)) + 1
-    position = [f"{x:.{decimals}f}" for x in placed(one)[:3, 3]]
-    numbers = one.rotation_as(rotation or "rotvec", world=one.world_from_model is not None)
-    turn = [f"{x:.5f}" if rotation else f"{math.degrees(x):.1f}" for x in numbers]
+    pose = _pose_numbers(one.camera_from_model, one.world_from_model, rotation)
+    decimals = _decimals(one.camera_from_model)
     under = [*(str(detections[k].id or k + 1) for k in one.under), *(f"u{k + 1}" for k in one.under_undecided)]
     figures = [f"{one.visible:.2f}", f"{one.error:.{decimals}f}", "yes" if one.ambiguous else "no"]
-    return [one.object, one.score, *position, *turn, *figures, ",".join(under) or "-"]
+    return [one.object, one.score, *pose, *figures, ",".join(under) or "-"]
 
 
 def _doubt(one: "Undecided") -> str:

@@ -4,12 +4,14 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from posepipe.cli import options
 from posepipe.cli.terminal import progress
 from posepipe.errors import InputError
 
 COUNT = click.IntRange(0, 200)
+FOR_CALIBRATION = ("mesh", "out", "calibration", "frames", "mesh_scale", "seed")
 
 
 def _one_of(flag: str, *choices: str, text: str) -> options.Decorator:
@@ -66,6 +68,11 @@ def _one_of(flag: str, *choices: str, text: str) -> options.Decorator:
 @click.option("--paste-into", type=options.PATH, metavar="DEPTH", help="Put the parts on the floor of this real frame.")
 @click.option("--camera", metavar="FILE|fx,fy,cx,cy", help="That frame's intrinsics.")
 @click.option("--depth-scale", type=options.SCALE, metavar="S", help="Multiplies that frame's stored depth.")
+@click.option(
+    "--calibration",
+    type=click.Choice(["fixed", "wrist"]),
+    help="Write frames and robot poses for `calibrate` instead, with this mounting.",
+)
 @options.part
 @options.seed
 def simulate(
@@ -84,6 +91,7 @@ def simulate(
     symmetry: str | None,
     seed: int,
     track: bool,
+    calibration: str | None,
     **cell: Any,
 ) -> None:
     """Write a BOP dataset of MESH in a simulated cell, with exact truth."""
@@ -94,6 +102,8 @@ def simulate(
     from posepipe.simulation import dataset
     from posepipe.simulation.frames import Conditions
 
+    if calibration is not None:
+        return _simulate_calibration(mesh, out, calibration, frames, mesh_scale, seed)
     if paste_into is None and (camera or depth_scale):
         raise InputError("--camera and --depth-scale describe the frame of --paste-into, which is not given.")
     job = options.make_job(None, (), mesh_scale=mesh_scale, symmetry=symmetry)
@@ -113,3 +123,16 @@ def simulate(
     click.echo(
         f"Wrote {frames * setup.views} frames to {out}. Search them with: posepipe batch {out} --out {out}-results"
     )
+
+
+def _simulate_calibration(
+    mesh: Path, out: Path, mounting: str, frames: int, mesh_scale: float | None, seed: int
+) -> None:
+    from posepipe.simulation.robot import write_calibration_cell
+
+    context = click.get_current_context()
+    given = [name for name in context.params if context.get_parameter_source(name) is ParameterSource.COMMANDLINE]
+    if others := [name for name in given if name not in FOR_CALIBRATION]:
+        raise InputError(f"--{others[0].replace('_', '-')} is for a bin, and --calibration shows one part.")
+    config = write_calibration_cell(mesh, mesh_scale or 1.0, mounting, frames, out, seed)
+    click.echo(f"Wrote {frames} frames to {out}. Calibrate with: posepipe calibrate {config}")

@@ -24,7 +24,7 @@ from posepipe.progress import Progress, silent
 from posepipe.simulation.cell import Contents
 from posepipe.simulation.frames import CAMERA, SHAPE, Conditions, View, look_down, match_stereo, visible_shares
 from posepipe.simulation.pile import Bin, drop
-from posepipe.simulation.stereo import Capture
+from posepipe.simulation.sensors.stereo import Capture
 from posepipe.space import Modes, Poses
 from posepipe.stages.modes import find_modes
 

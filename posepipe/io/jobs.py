@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from posepipe.config import Config
 from posepipe.config.checking import SettingError, Settings, bounded, flattened, merged
@@ -21,10 +21,35 @@ FORMAT = 1
 READING_KEYS = (
     *("camera", "camera_key", "depth_scale", "mask", "world_from_camera", "depth_kind", "rectified"),
     *("viewpoint", "pose_format", "world_scale", "topic", "frame", "world_frame"),
+    *("flange_from_camera", "world_from_flange"),
 )
+# Each of these says where the camera is, and the other world keys describe them.
+PLACING_KEYS = ("world_from_camera", "world_frame", "flange_from_camera", "world_from_flange")
+WORLD_KEYS = (*PLACING_KEYS, "pose_format", "world_scale")
 # In these paths, {frame} stands for the name of each frame.
-FILES_BY_FRAME = ("camera", "mask", "world_from_camera", "color", "background", "start")
+FILES_BY_FRAME = ("camera", "mask", "world_from_camera", "color", "background", "start", "world_from_flange")
+# All the files that a configuration names besides parts and frames.
+OTHER_FILES = (*FILES_BY_FRAME, "flange_from_camera", "robot_poses")
 Numbers = tuple[float | tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class GraspSpec(Settings):
+    """The transform is in any form of a hand-eye file: numbers, keys, or the file itself."""
+
+    name: str
+    model_from_gripper: Numbers | dict[str, Any] | str
+
+
+@dataclass(frozen=True)
+class GripperSpec(Settings):
+    """What `load_gripper` takes. Without a `mesh_scale` of its own, that at the top of the file serves."""
+
+    mesh: str
+    mesh_scale: float | None = bounded(None, 1e-12, 1e12)
+    approach: float | None = bounded(None, 0)
+    margin: float = bounded(0.0, 0)
+    max_tilt: float = bounded(180.0, 0, 180)
 
 
 @dataclass(frozen=True)
@@ -36,6 +61,7 @@ class Part(Settings):
     mesh_scale: float | None = bounded(None, 1e-12, 1e12)
     symmetry: SymmetrySpec | str | None = None
     upright: str | None = None
+    grasps: tuple[GraspSpec, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -78,6 +104,12 @@ class Job(Config):
     grid: dict[str, Any] = field(default_factory=dict)
     seeds: tuple[int, ...] = bounded((), 0, 2**32 - 1)
     known_counts: bool = False
+    flange_from_camera: Numbers | str | None = None
+    world_from_flange: Numbers | str | None = None
+    mounting: Literal["fixed", "wrist"] | None = None
+    robot_poses: str | None = None
+    gripper: GripperSpec | None = None
+    trigger: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -91,8 +123,14 @@ class Job(Config):
                 raise SettingError("track", f"a tracker follows one camera and finds its own poses. Leave out {other}.")
 
     def reading_options(self) -> dict[str, Any]:
-        """What `load_depth` takes."""
-        return {key: getattr(self, key) for key in READING_KEYS}
+        """What `load_depth` takes. Where nothing places the camera, `pose_format` may be there for other poses."""
+        options = {key: getattr(self, key) for key in READING_KEYS}
+        if all(options[key] is None for key in PLACING_KEYS):
+            if self.robot_poses is not None:
+                options["pose_format"] = options["world_scale"] = None
+            elif any(part.grasps for part in self.listed_parts()):
+                options["pose_format"] = None
+        return options
 
     def detection(self) -> Config:
         return Config(**{entry.name: getattr(self, entry.name) for entry in fields(Config)})
@@ -192,8 +230,9 @@ def _anchored(data: dict[str, Any], base: Path) -> dict[str, Any]:
     def anchor(value: Any, pattern: bool = False) -> Any:
         if isinstance(value, list):
             return [anchor(item, pattern) for item in value]
-        if isinstance(value, dict) and "mesh" in value:
-            return value | {"mesh": anchor(value["mesh"])}
+        if isinstance(value, dict):
+            inner = [key for key in ("mesh", "grasps", "model_from_gripper") if key in value]
+            return value | {key: anchor(value[key]) for key in inner}
         if not isinstance(value, str) or (NUMBER_LIST.fullmatch(value) and len(value.replace(",", " ").split()) > 1):
             return value
         path = os.path.expanduser(value)
@@ -203,5 +242,5 @@ def _anchored(data: dict[str, Any], base: Path) -> dict[str, Any]:
         is_glob = pattern and glob.has_magic(path) and not os.path.exists(base / path)
         return os.path.normpath(os.path.join(glob.escape(folder) if is_glob else folder, path))
 
-    keys = ("parts", "frames", "out", "datasets", *FILES_BY_FRAME)
+    keys = ("parts", "frames", "out", "datasets", "gripper", *OTHER_FILES)
     return data | {key: anchor(data[key], key == "frames") for key in keys if key in data}

@@ -11,7 +11,7 @@ from posepipe.errors import InputError
 from posepipe.geometry.camera import rigid_matrix
 from posepipe.io.files import PathLike, check_format, checked_file, reading
 from posepipe.io.text import read_json
-from posepipe.pipeline.detections import Detection, Detections, Undecided
+from posepipe.pipeline.detections import Detection, Detections, Grasp, Undecided
 from posepipe.space.notations import notation
 
 FORMAT = 1
@@ -44,7 +44,7 @@ def load_starts(path: PathLike, names: Sequence[str]) -> list[Detection]:
         if not (isinstance(document, dict) and isinstance(document.get("detections"), list)):
             raise InputError('expected what `detect --json` prints: {"detections": [{"R": ..., "t": ...}]}.')
         check_format(document.get("format", FORMAT), FORMAT)
-        entries = [{"object": None} | entry | {"score": 1.0} for entry in document["detections"]]
+        entries = [{"object": None} | entry | {"score": 1.0, "grasps": None} for entry in document["detections"]]
         named = {entry["object"] for entry in entries}
         if len(names) == len(named) == 1:
             # Another program has its own name for the one part.
@@ -69,19 +69,40 @@ def as_csv(rows: Iterable[Sequence[Any]]) -> str:
 
 def _as_entry(detection: Detection, rotation: str | None = None) -> dict[str, Any]:
     """A result of release 0.1.0 has no figures for picking, and is written as it was read."""
-    world = {} if detection.world_from_model is None else {"world": pose_keys(detection.world_from_model, rotation)}
+    world = _world_key(detection.world_from_model, rotation)
     tracked = {} if detection.id is None else {"id": detection.id}
     pose = pose_keys(detection.camera_from_model, rotation)
     figures = {key: getattr(detection, key) for key in FIGURES} | {"under": list(detection.under)}
     figures["under_undecided"] = list(detection.under_undecided)
     known = {} if detection.visible is None else figures
-    return {"object": detection.object, **tracked, "score": detection.score, **known, **pose, **world}
+    grasps = _grasps_key(detection.grasps, rotation)
+    return {"object": detection.object, **tracked, "score": detection.score, **known, **pose, **world, **grasps}
+
+
+def _world_key(matrix: np.ndarray | None, rotation: str | None) -> dict[str, Any]:
+    return {} if matrix is None else {"world": pose_keys(matrix, rotation)}
+
+
+def _grasps_key(grasps: Sequence[Grasp] | None, rotation: str | None) -> dict[str, Any]:
+    def entry(one: Grasp) -> dict[str, Any]:
+        pose = pose_keys(one.camera_from_gripper, rotation) | _world_key(one.world_from_gripper, rotation)
+        return {"name": one.name, **pose, "clearance": one.clearance}
+
+    return {} if grasps is None else {"grasps": list(map(entry, grasps))}
+
+
+def _grasps_in(entry: dict[str, Any]) -> tuple[Grasp, ...] | None:
+    def grasp(own: dict[str, Any]) -> Grasp:
+        return Grasp(own["name"], _matrix(own), _matrix(own["world"]) if "world" in own else None, own["clearance"])
+
+    return None if entry.get("grasps") is None else tuple(map(grasp, entry["grasps"]))
 
 
 def _from_entry(entry: dict[str, Any], checked: Callable[[np.ndarray], np.ndarray] = np.asarray) -> Detection:
     world = checked(_matrix(entry["world"])) if "world" in entry else None
     figures: dict[str, Any] = {key: entry.get(key) for key in FIGURES}
     figures |= {key: tuple(entry.get(key) or ()) for key in ("under", "under_undecided")}
+    figures["grasps"] = _grasps_in(entry)
     return Detection(str(entry["object"]), entry["score"], checked(_matrix(entry)), world, entry.get("id"), **figures)
 
 
@@ -100,12 +121,13 @@ def _as_undecided_entry(one: Undecided, rotation: str | None) -> dict[str, Any]:
         "poses": [_as_entry(pose, rotation) for pose in one.poses],
         "axis": None if one.axis is None else one.axis.tolist(),
         "symmetry": one.symmetry,
+        **_grasps_key(one.grasps, rotation),
     }
 
 
 def _from_undecided_entry(entry: dict[str, Any]) -> Undecided:
     poses, axis = tuple(map(_from_entry, entry["poses"])), entry["axis"] and np.array(entry["axis"], float)
-    return Undecided(str(entry["object"]), entry["presence"], poses, axis, entry["symmetry"])
+    return Undecided(str(entry["object"]), entry["presence"], poses, axis, entry["symmetry"], _grasps_in(entry))
 
 
 def _matrix(entry: dict[str, Any]) -> np.ndarray:

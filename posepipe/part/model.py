@@ -53,6 +53,13 @@ class Shape(NamedTuple):
     details: Details
 
 
+class TaughtGrasp(NamedTuple):
+    """`model_from_gripper` is 4 x 4, in the depth's unit."""
+
+    name: str
+    model_from_gripper: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """A part: its size, moments and symmetry, and the tables that detection looks things up in.
@@ -82,6 +89,7 @@ class Model:
     near_groups: tuple[Symmetry, ...] = ()
     ignored_details: Details = NO_DETAILS
     stances: Stances = NO_STANCES
+    grasps: tuple[TaughtGrasp, ...] = ()
 
     @property
     def diameter(self) -> float:

@@ -7,6 +7,8 @@ from posepipe.config import Config
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
+from posepipe.picking.grasps import check_grasps
+from posepipe.picking.gripper import Gripper
 from posepipe.pipeline.description import describe, near_misses
 from posepipe.pipeline.detections import Detection, Detections
 from posepipe.pipeline.given import from_given
@@ -21,9 +23,11 @@ from posepipe.timing import stopwatch
 
 
 class Detector:
-    """Finds every instance of one part, or of several, in depth maps."""
+    """Finds every instance of one part, or of several, in depth maps, and with a `gripper` their free grasps."""
 
-    def __init__(self, models: Model | Iterable[Model], config: Config | None = None) -> None:
+    def __init__(
+        self, models: Model | Iterable[Model], config: Config | None = None, *, gripper: Gripper | None = None
+    ) -> None:
         self.models = tuple(models) if isinstance(models, Iterable) else (models,)
         if not self.models or not all(isinstance(model, Model) for model in self.models):
             raise InputError("A Detector takes one or more models from posepipe.load_model.")
@@ -31,7 +35,9 @@ class Detector:
             raise InputError("Two parts have the same name. Give each its own.")
         if config is not None and any(model.settings != config.model for model in self.models):
             raise InputError("A part was prepared with other `model` settings. Pass the same config to load_model.")
-        self.config = config or Config(model=self.models[0].settings)
+        if gripper is not None:
+            check_grasps(self.models, gripper)
+        self.config, self.gripper = config or Config(model=self.models[0].settings), gripper
 
     def detect(
         self,
@@ -53,7 +59,7 @@ class Detector:
             found = select_instances(state)
             check_world(state.views[0], self.models, found)
             doubts = select_undecided(state, found)
-            detections = replace(describe(state, found, doubts), timings=seconds)
+            detections = replace(describe(state, found, doubts, self.gripper), timings=seconds)
         if trace:
             return replace(detections, _rounds=tuple(state.rounds), _rejected=near_misses(state, found, doubts))
         return detections

@@ -9,7 +9,9 @@ import numpy as np
 from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
 from posepipe.picking import Appraisal, appraise
-from posepipe.pipeline.detections import Detection, Detections, Rejected, Undecided, rearranged
+from posepipe.picking.grasps import FreeGrasp, Instance, free_grasps
+from posepipe.picking.gripper import Gripper
+from posepipe.pipeline.detections import Detection, Detections, Grasp, Rejected, Undecided, rearranged
 from posepipe.pipeline.reasons import why_not_found, why_rejected
 from posepipe.pipeline.state import SearchState
 from posepipe.pipeline.undecided import Doubt
@@ -20,8 +22,10 @@ from posepipe.stages.verification.selection import Found, choose
 NEAR_MISS = 0.01
 
 
-def describe(state: SearchState, found: Sequence[Found], doubts: Sequence[Doubt]) -> Detections:
-    """Each part's instances in the first view, with their figures, in the order that is asked for."""
+def describe(
+    state: SearchState, found: Sequence[Found], doubts: Sequence[Doubt], gripper: Gripper | None
+) -> Detections:
+    """Each part's instances in the first view, with their figures and grasps, in the order that is asked for."""
     views, models, settings = state.views, state.models, state.config.verification
     missing = [part for part, own in zip(state.parts, found, strict=True) if not len(own.poses)]
     reasons = {part.model.name: why_not_found(state, part) for part in missing}
@@ -30,6 +34,10 @@ def describe(state: SearchState, found: Sequence[Found], doubts: Sequence[Doubt]
     appraisals = appraise(views, models, found, best_guesses, state.in_view(0), settings)
     listed = tuple(map(_appraised, bare, appraisals))
     undecided = tuple(_as_undecided(state, *own) for own in zip(doubts, appraisals[len(bare) :], strict=True))
+    if gripper is not None:
+        grasps = _grasps(state, found, doubts, gripper)
+        listed = tuple(replace(one, grasps=own) for one, own in zip(listed, grasps, strict=False))
+        undecided = tuple(replace(one, grasps=own) for one, own in zip(undecided, grasps[len(bare) :], strict=True))
     first = views[0].depth.from_view()
     others = tuple((view.depth.from_view() @ view.from_first @ first.inverse()).as_matrix() for view in views[1:])
     best_first = sorted(range(len(listed)), key=lambda i: -listed[i].score)
@@ -61,6 +69,23 @@ def _as_detections(depth: DepthMap, model: Model, found: Found) -> Iterator[Dete
     for k, matrix in enumerate((depth.from_view() @ found.poses).as_matrix()):
         in_world, own_id = None if world is None else world @ matrix, found.ids[k] if found.ids else None
         yield Detection(model.name, float(found.scores[k]), matrix, in_world, own_id)
+
+
+def _grasps(
+    state: SearchState, found: Sequence[Found], doubts: Sequence[Doubt], gripper: Gripper
+) -> list[tuple[Grasp, ...]]:
+    """For the instances of each part in turn, and then for the undecided ones."""
+    models, depth = state.models, state.views[0].depth
+    sure = [Instance(m, pose[None]) for m, own in zip(models, found, strict=True) for pose in m.centred(own.poses)]
+    unsure = [Instance(models[one.part], models[one.part].centred(one.found.poses), one.axis) for one in doubts]
+    from_view, world = depth.from_view().as_matrix(), depth.camera.world_from_camera
+
+    def as_grasp(free: FreeGrasp) -> Grasp:
+        matrix = from_view @ free.view_from_gripper
+        return Grasp(free.name, matrix, None if world is None else world @ matrix, free.clearance)
+
+    free = free_grasps(state.views, [*sure, *unsure], gripper, state.config.verification.tolerance)
+    return [tuple(map(as_grasp, own)) for own in free]
 
 
 def _as_undecided(state: SearchState, doubt: Doubt, appraisal: Appraisal) -> Undecided:

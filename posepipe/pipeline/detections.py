@@ -21,6 +21,20 @@ WELL_SEEN, HIDDEN_COST = 0.9, 5
 
 
 @dataclass(frozen=True, eq=False)
+class Grasp:
+    """Where the gripper goes for one of a part's grasps, as 4 x 4 poses. On its way in it keeps the `clearance`."""
+
+    name: str
+    camera_from_gripper: np.ndarray
+    world_from_gripper: np.ndarray | None
+    clearance: float
+
+    def rotation_as(self, name: str, *, world: bool = False) -> np.ndarray:
+        """As `Detection.rotation_as`."""
+        return _rotation_as(name, self.world_from_gripper if world else self.camera_from_gripper)
+
+
+@dataclass(frozen=True, eq=False)
 class Detection:
     """One instance. The poses are 4 x 4, from the mesh file's frame, in the depth's unit.
 
@@ -29,6 +43,7 @@ class Detection:
     surface. It is `ambiguous` if a distinct pose fits about as well. `under` has the indices of those that lie on it.
     `under_undecided` has those of the undecided instances that do.
     `covariance` (6, 6) is that of t and then of a small turn in radians, along the camera's axes.
+    `grasps` are those that are free, best first, if the detector has a gripper.
     """
 
     object: str
@@ -43,13 +58,17 @@ class Detection:
     covariance: np.ndarray | None = field(default=None, repr=False)
     _visible_by_view: tuple[float, ...] = field(default=(), repr=False)
     under_undecided: tuple[int, ...] = ()
+    grasps: tuple[Grasp, ...] | None = field(default=None, repr=False)
 
     def rotation_as(self, name: str, *, world: bool = False) -> np.ndarray:
         """The rotation in the camera's frame, or the world's, in a format that `--rotation` takes, such as "xyzw"."""
-        matrix = self.world_from_model if world else self.camera_from_model
-        if matrix is None:
-            raise InputError("The camera's place in the world is not known. Give load_depth a world_from_camera.")
-        return notation(name).write(matrix[:3, :3])
+        return _rotation_as(name, self.world_from_model if world else self.camera_from_model)
+
+
+def _rotation_as(name: str, matrix: np.ndarray | None) -> np.ndarray:
+    if matrix is None:
+        raise InputError("The camera's place in the world is not known. Give load_depth a world_from_camera.")
+    return notation(name).write(matrix[:3, :3])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +77,7 @@ class Undecided:
 
     There are at most eight, best first. `axis` is a direction in the mesh's frame if any turn about it fits.
     `symmetry` is what to declare, as `load_model` takes it, if the detail that tells the poses apart does not matter.
+    `grasps` are those that are free and hold for all its poses, if the detector has a gripper.
     """
 
     object: str
@@ -65,6 +85,7 @@ class Undecided:
     poses: tuple[Detection, ...]
     axis: np.ndarray | None = None
     symmetry: str | None = None
+    grasps: tuple[Grasp, ...] | None = field(default=None, repr=False)
 
 
 class Rejected(NamedTuple):
@@ -110,10 +131,11 @@ class Detections(Sequence[Detection]):
             raise InputError(f"There is no view {index}: these poses are from {len(self._cameras_from_first) + 1}.")
         change = self._cameras_from_first[index - 1] if index else np.eye(4)
         seen = _with_each_pose(self, lambda one: _seen_from(one, change, index))
+        seen = _with_each_grasp(seen, lambda one: replace(one, camera_from_gripper=change @ one.camera_from_gripper))
         return replace(without_trace(seen), _rounds=tuple(r for r in self._rounds if r.view == index))
 
     def in_pick_order(self) -> "Detections":
-        """The same instances, with the free, well-seen and unambiguous ones first."""
+        """The same instances, with those first that have a grasp, lie free, are well seen and are unambiguous."""
         return rearranged(self, sorted(range(len(self)), key=lambda i: _difficulty(self.found[i])))
 
 
@@ -131,6 +153,34 @@ def of_parts(detections: Detections, names: Collection[str]) -> Detections:
     return _with_each_pose(kept, lambda one: replace(one, under_undecided=_renumbered(one.under_undecided, order)))
 
 
+def best_grasp(detections: Detections) -> Grasp | None:
+    """That of the first instance that has one."""
+    instances: list[Detection | Undecided] = [*detections, *detections.undecided]
+    return next((one.grasps[0] for one in instances if one.grasps), None)
+
+
+def rescaled(detections: Detections, factor: float) -> Detections:
+    """With all lengths in another unit."""
+
+    def moved(matrix: np.ndarray | None) -> Any:
+        return None if matrix is None else np.column_stack([matrix[:, :3], matrix[:, 3] * [factor, factor, factor, 1]])
+
+    def pose(one: Detection) -> Detection:
+        lengths = np.repeat([factor, 1], 3)
+        return replace(
+            one,
+            camera_from_model=moved(one.camera_from_model),
+            world_from_model=moved(one.world_from_model),
+            error=None if one.error is None else one.error * factor,
+            covariance=None if one.covariance is None else one.covariance * np.outer(lengths, lengths),
+        )
+
+    def grasp(one: Grasp) -> Grasp:
+        return Grasp(one.name, moved(one.camera_from_gripper), moved(one.world_from_gripper), one.clearance * factor)
+
+    return _with_each_grasp(_with_each_pose(without_trace(detections), pose), grasp)
+
+
 def without_trace(detections: Detections) -> Detections:
     """What is stored of them, and no more."""
     return replace(detections, _rounds=(), _cameras_from_first=(), _rejected=())
@@ -141,13 +191,21 @@ def _with_each_pose(detections: Detections, change: Callable[[Detection], Detect
     return replace(detections, found=tuple(map(change, detections.found)), undecided=undecided)
 
 
+def _with_each_grasp(detections: Detections, change: Callable[[Grasp], Grasp]) -> Detections:
+    def changed(instances: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(replace(one, grasps=one.grasps and tuple(map(change, one.grasps))) for one in instances)
+
+    return replace(detections, found=changed(detections.found), undecided=changed(detections.undecided))
+
+
 def _renumbered(indices: Sequence[int], order: Sequence[int]) -> tuple[int, ...]:
     return tuple(sorted(order.index(k) for k in indices if k in order))
 
 
-def _difficulty(one: Detection) -> tuple[bool, bool, bool, float]:
+def _difficulty(one: Detection) -> tuple[bool, bool, bool, bool, float]:
     visible = one.visible or 0.0
     return (
+        not one.grasps,
         bool(one.under or one.under_undecided),
         visible < WELL_SEEN,
         bool(one.ambiguous),

@@ -10,6 +10,7 @@ from posepipe.config import Config
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
+from posepipe.picking.gripper import Gripper
 from posepipe.pipeline import Detector
 from posepipe.pipeline.description import describe
 from posepipe.pipeline.detections import Detections
@@ -41,9 +42,11 @@ TENTATIVE = 0.04
 class Tracker:
     """Follows every instance of one part, or of several, through the frames of one camera."""
 
-    def __init__(self, models: Model | Iterable[Model], config: Config | None = None) -> None:
-        detector, ids = Detector(models, config), count(1)
-        self.models, self.config = detector.models, detector.config
+    def __init__(
+        self, models: Model | Iterable[Model], config: Config | None = None, *, gripper: Gripper | None = None
+    ) -> None:
+        detector, ids = Detector(models, config, gripper=gripper), count(1)
+        self.models, self.config, self.gripper = detector.models, detector.config, gripper
         self._tracks = [Tracks(model, ids) for model in self.models]
         self._last: View | None = None
         self._last_searched: View | None = None
@@ -65,7 +68,7 @@ class Tracker:
             check_world(view, state.models, found)
             doubts = select_undecided(state, found)
             self._keep_tentative(view, state.in_view(0), doubts)
-            detections = describe(state, found, doubts)
+            detections = describe(state, found, doubts, self.gripper)
         self._last, self._frames = view, self._frames + 1
         return replace(detections, timings=seconds, _rounds=tuple(state.rounds) if trace else ())
 

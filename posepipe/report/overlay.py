@@ -10,9 +10,9 @@ from posepipe.compute.threads import together
 from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.mesh import Mesh
 from posepipe.part.model import Model
-from posepipe.pipeline.detections import Detections
+from posepipe.pipeline.detections import Detections, best_grasp
 from posepipe.report.captions import BACKING, Caption, Colour, write_captions
-from posepipe.report.silhouettes import Silhouette, silhouettes_of
+from posepipe.report.silhouettes import Silhouette, gripper_silhouettes, silhouettes_of
 from posepipe.space import Poses
 
 PALETTE: tuple[Colour, ...] = (
@@ -27,6 +27,7 @@ PALETTE: tuple[Colour, ...] = (
 )
 UNDECIDED: Colour = (170, 215, 255)
 MISSED: Colour = (255, 255, 255)
+GRIPPER: Colour = (255, 245, 200)
 DEPTHS_SAMPLED, BAND = 100_000, 64
 
 
@@ -71,10 +72,11 @@ def overlay(
     missed: Sequence[Silhouette] = (),
     *,
     drawn: Sequence[Silhouette] = (),
+    gripper: Mesh | None = None,
 ) -> np.ndarray:
     """Outlines with ranks, or ids, and scores. One part's instances each get a colour; several parts get one each.
 
-    An undecided instance is outlined at its best pose, as u1, u2 and so on.
+    An undecided instance is outlined at its best pose, as u1, u2 and so on. The `gripper` is drawn at the best grasp.
     A caller that has the detections' silhouettes gives them as `drawn`.
     """
     picture, captions, drawn = backdrop(depth), [], drawn or silhouettes_of(depth, models, detections)
@@ -89,6 +91,11 @@ def overlay(
         _paint(picture, part, UNDECIDED, 0)
     for part in missed:
         _paint(picture, part, MISSED, 0)
+    if gripper is not None and (grasp := best_grasp(detections)) is not None:
+        outlines = gripper_silhouettes(depth, gripper, grasp)
+        for part, tint in zip(outlines, (0.25, 0.9), strict=False):
+            _paint(picture, part, GRIPPER, tint)
+        captions.append(Caption(f"grasp: {grasp.name}", GRIPPER, outlines[-1]))
     if captions:
         write_captions(picture, captions, missed)
     return picture

@@ -2,19 +2,22 @@
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from posepipe.errors import PosepipeError
 from posepipe.geometry.depth import DepthMap
+from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.open3d_import import import_open3d
 from posepipe.io.files import checked_file, reading, write_image
 from posepipe.io.parts.gltf import read_gltf
 from posepipe.part.model import Model
-from posepipe.pipeline.detections import Detection
-from posepipe.report.overlay import PALETTE, shade
+from posepipe.pipeline.detections import Detections, best_grasp
+from posepipe.report.captions import Colour
+from posepipe.report.overlay import GRIPPER, PALETTE, shade
 
 SURFACE_POINTS = 80_000
 # Neighbours further apart in depth than this many pixel widths are not joined.
@@ -23,8 +26,13 @@ TEAR = 6
 UPRIGHT, ROOT = np.diag([1.0, -1, -1, 1]), "poses' frame"
 
 
-def scene_glb(depth: DepthMap, models: Mapping[str, Model], detections: Sequence[Detection]) -> bytes:
-    """Upright as the sensor saw it. Under the root, a node named by rank and object holds each pose as it is."""
+def scene_glb(
+    depth: DepthMap, models: Mapping[str, Model], detections: Detections, gripper: Mesh | None = None
+) -> bytes:
+    """Upright as the sensor saw it. Under the root, a node named by rank and object holds each pose as it is.
+
+    Another holds the `gripper` at the best grasp.
+    """
     import trimesh
 
     skip = int(np.sqrt(depth.z.size / SURFACE_POINTS)) + 1
@@ -46,11 +54,18 @@ def scene_glb(depth: DepthMap, models: Mapping[str, Model], detections: Sequence
         surface = trimesh.PointCloud(points, colours)
     scene.add_geometry(surface, node_name="scene", parent_node_name=ROOT)
     for rank, detection in enumerate(detections):
-        mesh = models[detection.object].mesh
-        colours = np.tile(np.array(PALETTE[rank % len(PALETTE)], np.uint8), (len(mesh.vertices), 1))
-        part = trimesh.Trimesh(*mesh, vertex_colors=colours, process=False)
+        part = _coloured(models[detection.object].mesh, PALETTE[rank % len(PALETTE)])
         scene.add_geometry(part, f"{rank + 1} {detection.object}", None, ROOT, detection.camera_from_model)
+    if gripper is not None and (grasp := best_grasp(detections)) is not None:
+        scene.add_geometry(_coloured(gripper, GRIPPER), f"grasp {grasp.name}", None, ROOT, grasp.camera_from_gripper)
     return bytes(scene.export(file_type="glb"))
+
+
+def _coloured(mesh: Mesh, colour: Colour) -> Any:
+    import trimesh
+
+    colours = np.tile(np.array(colour, np.uint8), (len(mesh.vertices), 1))
+    return trimesh.Trimesh(*mesh, vertex_colors=colours, process=False)
 
 
 def show(path: Path, screenshot: Path | None = None) -> None:

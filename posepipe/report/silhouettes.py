@@ -14,13 +14,15 @@ from posepipe.geometry.depth import DepthMap
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
 from posepipe.part.model import Model
-from posepipe.pipeline.detections import Detection
+from posepipe.pipeline.detections import Detection, Grasp
 from posepipe.space import Poses
 
 # A part is hidden where the sensor measures something this share of its size before it.
 HIDDEN = 0.03
 # Rows of a distorted image that are mapped at once.
 BAND = 256
+# A gripper's tips are this share of its length.
+TIPS = 0.05
 
 
 class Silhouette(NamedTuple):
@@ -53,16 +55,23 @@ class Silhouette(NamedTuple):
         return [line[:, 0] for line in found]
 
 
-def in_view(depth: DepthMap, detection: Detection) -> Poses:
-    """A detection's pose in the frame of the depth map's own camera."""
-    pose = Poses(detection.camera_from_model[:3, :3], detection.camera_from_model[:3, 3])
-    return depth.from_view().inverse() @ pose
+def in_view(depth: DepthMap, one: Detection | Grasp) -> Poses:
+    """Its pose in the frame of the depth map's own camera."""
+    matrix = one.camera_from_gripper if isinstance(one, Grasp) else one.camera_from_model
+    return depth.from_view().inverse() @ Poses(matrix[:3, :3], matrix[:3, 3])
 
 
 def silhouettes_of(depth: DepthMap, models: Mapping[str, Model], detections: Sequence[Detection]) -> list[Silhouette]:
     return together(
         *(partial(Silhouette.of, depth, models[one.object].mesh, in_view(depth, one)) for one in detections)
     )
+
+
+def gripper_silhouettes(depth: DepthMap, mesh: Mesh, grasp: Grasp) -> list[Silhouette]:
+    """The whole, and then its tips, which its body may hide from the camera."""
+    heights = mesh.vertices[:, 2]
+    tips = mesh.select(heights[mesh.faces].min(axis=1) >= heights.max() - TIPS * np.ptp(heights))
+    return [Silhouette.of(depth, one, in_view(depth, grasp)) for one in (mesh, tips) if len(one.faces)]
 
 
 def instance_labels(depth: DepthMap, silhouettes: Sequence[Silhouette]) -> np.ndarray:

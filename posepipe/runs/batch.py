@@ -17,9 +17,9 @@ from posepipe.io.text import read_json
 from posepipe.part.model import Model
 from posepipe.pipeline.detections import Detections
 from posepipe.progress import Progress, silent
+from posepipe.runs.cell import prepare_parts
 from posepipe.runs.frame_groups import grouped
 from posepipe.runs.record import InputDigests, Record, claim, make_record, settings_for
-from posepipe.runs.runner import prepare_parts
 from posepipe.runs.tasks import Search
 from posepipe.runs.unused_color import tell_of_unused_color
 from posepipe.runs.workers import search_frames, track_frames

@@ -1,26 +1,25 @@
 """Running a configuration's parts over its frames."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 from posepipe.compute.threads import together
-from posepipe.config import Config
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
-from posepipe.io.datasets.dataset import Dataset, Frame
+from posepipe.io.datasets.dataset import Frame
 from posepipe.io.datasets.folders import PlainDataset
 from posepipe.io.files import encode_image, encode_json, make_folder, write_together
-from posepipe.io.formats import checked_mesh_file
 from posepipe.io.jobs import Job
-from posepipe.io.parts.models import load_model
 from posepipe.io.results import as_document
 from posepipe.io.text import dump_yaml
 from posepipe.part.model import Model
+from posepipe.picking.gripper import Gripper
 from posepipe.pipeline import Detector
 from posepipe.pipeline.detections import Detections, without_trace
 from posepipe.pipeline.tracker import Tracker
+from posepipe.runs.cell import Cell
 from posepipe.runs.frame_groups import FrameGroup, Outcome, by_view, grouped, load_group, search_each, track_each
 from posepipe.runs.setup_checks import detect_with_checks
 from posepipe.runs.unused_color import tell_of_unused_color
@@ -32,27 +31,23 @@ SETTINGS_FILE = "settings.yaml"
 FRAMES_JUDGED = 200
 
 
-def prepare_parts(dataset: Dataset, names: Iterable[str], config: Config) -> dict[str, Model]:
-    wanted = set(names)
-    return {
-        name: load_model(mesh, symmetry=symmetry, mesh_scale=scale, upright=upright, config=config, name=name)
-        for name, (mesh, symmetry, scale, upright) in dataset.parts.items()
-        if name in wanted
-    }
+def check_runnable(job: Job) -> None:
+    for key, example in (("parts", "[part.stl]"), ("frames", "depth/*.png")):
+        if not getattr(job, key):
+            raise InputError(f"{key}: nothing to run on. Add the key to the file, or give --set '{key}={example}'.")
 
 
 class Run:
     """With `out`, one frame's files go directly there, and several frames' into a folder each."""
 
     def __init__(self, job: Job, *, debug: bool = False) -> None:
-        for key, example in (("parts", "[part.stl]"), ("frames", "depth/*.png")):
-            if not getattr(job, key):
-                raise InputError(f"{key}: nothing to run on. Add the key to the file, or give --set '{key}={example}'.")
+        check_runnable(job)
         if debug and job.out is None:
             raise InputError("--debug writes pictures, so it needs --out DIR.")
         self.job, self.dataset, self._debug = job, PlainDataset(job, Path()), debug
         self.out = None if job.out is None else Path(job.out)
         self.models: dict[str, Model] = {}
+        self._gripper: Gripper | None = None
         self._begun = self._described = False
 
     def outcomes(self) -> Iterator[Outcome]:
@@ -65,23 +60,21 @@ class Run:
         tell_of_unused_color(self.dataset, results)
 
     def _outcomes(self) -> Iterator[Outcome]:
-        frames, config = self.dataset.frames, self.job.detection()
+        frames, cell, track = self.dataset.frames, Cell(self.job), self.job.track
         # A lone frame is read first, so that a mistake in it does not wait for the model.
-        only = self._load_only(frames[0]) if len(frames) == 1 else None
-        self.models = prepare_parts(self.dataset, self.dataset.parts, config)
-        detector = Detector(self.models.values(), config)
+        only = load_group(frames) if len(frames) == 1 else None
+        detector = cell.detector()
+        self.models, self._gripper = {model.name: model for model in detector.models}, detector.gripper
+        new_tracker = partial(Tracker, detector.models, detector.config, gripper=detector.gripper)
         if self.out is not None:
             make_folder(self.out)
         if only is not None:
             (depth,) = only.depths
-            if self.job.track:
-                found = Tracker(detector.models, config).update(depth, trace=self._debug)
-            else:
-                found = self._detect(detector, only)
+            found = new_tracker().update(depth, trace=self._debug) if track else self._detect(detector, only)
             yield self._stored(Outcome(frames[0], next(by_view(found, frames)), depth=depth))
-        elif self.job.track:
+        elif track:
             for sequence in grouped(self.dataset, frames):
-                yield from map(self._stored, track_each(sequence, Tracker(detector.models, config), trace=self._debug))
+                yield from map(self._stored, track_each(sequence, new_tracker(), trace=self._debug))
         else:
             yield from map(self._stored, search_each(grouped(self.dataset, frames), partial(self._detect, detector)))
 
@@ -105,11 +98,6 @@ class Run:
             self._described = True
         return Outcome(frame, without_trace(detections))
 
-    def _load_only(self, frame: Frame) -> FrameGroup:
-        for part in self.dataset.parts.values():
-            checked_mesh_file(part.mesh)
-        return load_group([frame])
-
     def _settings(self) -> str:
         """All that was used, in a form that `posepipe run` takes."""
         resolved = {key: value for key, value in self.job.as_dict().items() if key not in (*EXPERIMENT_KEYS, "out")}
@@ -123,11 +111,15 @@ class Run:
         from posepipe.report.stage_pictures import stage_pictures
 
         models, drawn = self.models, silhouettes_of(depth, self.models, detections)
+        gripper = None if self._gripper is None else self._gripper.mesh
         # Drawing would wait for the GIL at every step while trimesh loads for the scene. Encoding needs none.
-        picture, labels = overlay(depth, models, detections, drawn=drawn), instance_labels(depth, drawn)
+        picture, labels = (
+            overlay(depth, models, detections, drawn=drawn, gripper=gripper),
+            instance_labels(depth, drawn),
+        )
         contents = together(
             lambda: encode_image(picture, ".png"),
-            lambda: scene_glb(depth, models, detections),
+            lambda: scene_glb(depth, models, detections, gripper),
             lambda: encode_image(labels, ".png"),
         )
         names = ("overlay.png", "scene.glb", "labels.png")

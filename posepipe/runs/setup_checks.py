@@ -11,6 +11,7 @@ import numpy as np
 
 from posepipe.config import Config, SceneSettings
 from posepipe.geometry.depth import DepthMap
+from posepipe.io.jobs import Job
 from posepipe.io.sensors.setup_checks import is_within_one
 from posepipe.pipeline import Detector
 from posepipe.pipeline.detections import Detection, Detections
@@ -27,6 +28,20 @@ SMALL = 50
 CLEARLY = 3
 
 log = logging.getLogger(__name__)
+
+
+def detect_with_advice(
+    detector: Detector, depth: DepthMap, job: Job, *, thorough: bool, trace: bool = False
+) -> Detections:
+    """For a program that is sent many frames. Unless it is `thorough`, only an error about the scale costs time."""
+    can_advise = job.hints and len(detector.models) == 1
+    if not (thorough and can_advise):
+        try:
+            return detector.detect(depth, trace=trace)
+        except ScaleError:
+            if not can_advise:
+                raise
+    return detect_with_checks(detector, depth, kind_stated=job.depth_kind is not None, trace=trace)
 
 
 def detect_with_checks(detector: Detector, depth: DepthMap, *, kind_stated: bool, trace: bool) -> Detections:

@@ -12,6 +12,7 @@ from posepipe.geometry.raster import render
 from posepipe.io.parts.models import load_model
 from posepipe.io.sensors.depth import load_depth
 from posepipe.part.model import Model
+from posepipe.picking.gripper import Gripper
 from posepipe.picking.occlusion import visible_shares
 from posepipe.pipeline import Detector
 from posepipe.report.overlay import shade
@@ -29,7 +30,7 @@ CAMERA, SHAPE = Camera(400.0, 400.0, 159.5, 119.5), (240, 320)
 FLOOR, PLACES = 4.6, ((-0.3, -0.1, 3.8), (0.3, 0.2, 4.1))
 
 
-def warm_up(models: Sequence[Model], config: Config) -> None:
+def warm_up(models: Sequence[Model], config: Config, gripper: Gripper | None = None) -> None:
     """Without parts, a thin strip stands in, which needs the most kernels, and its preparation is run too.
 
     The scene comes before the part, and the last stages before voting: a command that compiles meanwhile goes the other
@@ -41,6 +42,8 @@ def warm_up(models: Sequence[Model], config: Config) -> None:
         detector, (depth, poses) = Detector(replace(model, upright=None), unlimited), _frame_of(model)
         _run_last_kernels(prepare_scene(depth, unlimited.scene), model, model.centred(poses))
         detector.detect(depth)
+        if gripper is not None and model.grasps:
+            Detector(detector.models, unlimited, gripper=gripper).detect(depth)
     detector.detect(replace(depth, color=shade(depth)))
     load_depth(depth.points().reshape(-1, 3), hints=False)
     remove_ripple(_rippled_slope(), 1e-5)

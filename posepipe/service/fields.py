@@ -23,11 +23,12 @@ FIELDS = {
     "mask": Field("Search only where this image is not zero", MAX_BYTES),
     "camera": Field("A camera file, or the text fx,fy,cx,cy", MAX_JSON_BYTES, "camera"),
     "world_from_camera": Field("A hand-eye file, or its numbers as text", MAX_SETTINGS_BYTES, "world_from_camera"),
+    "world_from_flange": Field("The robot's pose, if the camera is on it", MAX_SETTINGS_BYTES, "world_from_flange"),
     "mesh": Field("The part, if the service was started with none", MAX_BYTES),
     "mesh_scale": Field("Multiplies the coordinates of `mesh`", key="mesh_scale"),
     "depth_scale": Field("Multiplies stored depth", key="depth_scale"),
     "min_score": Field("Drop poses that score less", key="verification.min_score"),
     "max_instances": Field("Return at most this many poses of each part", key="verification.max_instances"),
-    "order": Field("score, or pick for the free, well-seen and unambiguous parts first", key="verification.order"),
+    "order": Field("score, or pick to have those first that are easiest to pick", key="verification.order"),
     "rotation": Field("Also give rotations as xyzw, wxyz, rotvec, rpy, wpr, abc, oat or staubli", key="rotation"),
 }

@@ -1,38 +1,32 @@
 """A configuration's parts, ready to be searched for in the frame that a request brings."""
 
 import hashlib
-from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
-from posepipe.io.datasets.folders import PlainDataset, meshes_are_in_unit_of
-from posepipe.io.files import checked_file
-from posepipe.io.formats import BAG, checked_mesh_file, format_of
-from posepipe.io.jobs import Job, parse_assignments
+from posepipe.io.datasets.folders import meshes_are_in_unit_of
+from posepipe.io.formats import BAG, format_of
+from posepipe.io.jobs import PLACING_KEYS, WORLD_KEYS, Job, parse_assignments
 from posepipe.io.parts.models import load_model
-from posepipe.io.sensors.cameras import read_camera_file
 from posepipe.io.sensors.cameras.fields import numbers_in
-from posepipe.io.sensors.cameras.transforms import read_hand_eye
 from posepipe.io.sensors.depth import load_depth
-from posepipe.io.sensors.masks import MaskFile
 from posepipe.io.sensors.setup_checks import check_frame
-from posepipe.io.text import NUMBER_LIST, is_numbers
+from posepipe.io.text import NUMBER_LIST
 from posepipe.part.model import Model
+from posepipe.picking.gripper import Gripper
 from posepipe.pipeline import Detector
 from posepipe.pipeline.detections import Detections
-from posepipe.pipeline.setup_checks import ScaleError
-from posepipe.runs.runner import prepare_parts
-from posepipe.runs.setup_checks import detect_with_checks
+from posepipe.runs.cell import FILES_OF_THE_CELL, Cell, read_camera_files
+from posepipe.runs.setup_checks import detect_with_advice
 from posepipe.service.fields import FIELDS
 from posepipe.service.uploads import EXAMPLE, Form
 
-FILES_OF_THE_CELL = ("camera", "mask", "world_from_camera", "background")
-WORLD_KEYS = ("world_from_camera", "world_frame", "pose_format", "world_scale")
 # What a request's field takes the place of, besides its own key.
-REPLACED = {"camera": "camera_key", "world_from_camera": "world_frame"}
+REPLACED = {"camera": ("camera_key",), "world_from_camera": PLACING_KEYS[1:]}
 
 
 class Answer(NamedTuple):
@@ -42,6 +36,7 @@ class Answer(NamedTuple):
     depth: DepthMap
     models: dict[str, Model]
     job: Job
+    gripper: Gripper | None
 
 
 class LoadedDetector:
@@ -49,12 +44,11 @@ class LoadedDetector:
 
     def __init__(self, job: Job) -> None:
         _check_servable(job)
-        self.job, self._dataset = job, PlainDataset(replace(job, frames=(), color=False), Path())
-        for part in self._dataset.parts.values():
-            checked_mesh_file(part.mesh)
-        self._cell = _read_cell(job)
-        self.names = list(self._dataset.parts)
+        self.job, self._cell, self._files = job, Cell(job), read_camera_files(job)
+        self.names = self._cell.names
+        self._detector: Detector | None = None
         self.models: dict[str, Model] = {}
+        self.gripper: Gripper | None = None
         self._background: DepthMap | None = None
         self._uploaded: dict[tuple[Any, ...], Model] = {}
         self._checked: tuple[Any, ...] = ()
@@ -64,7 +58,9 @@ class LoadedDetector:
         if job.background is not None:
             options = self._reading(job, Path(job.background)) | dict.fromkeys(WORLD_KEYS)
             self._background = load_depth(job.background, **options, hints=False)
-        self.models = prepare_parts(self._dataset, self.names, job.detection())
+        if self.names:
+            self._detector = self._cell.detector()
+            self.models, self.gripper = {model.name: model for model in self._detector.models}, self._detector.gripper
 
     def answer(self, form: Form, *, explained: bool = False) -> Answer:
         """Set-up checks take time, so they are for the first frame of each set-up, and for those to be `explained`."""
@@ -78,9 +74,18 @@ class LoadedDetector:
         setup = (depth.sensor_from_view is None and depth.camera, depth.scale, *models.values())
         if checks := job.hints and (explained or setup != self._checked):
             check_frame(depth, kind_stated=job.depth_kind is not None, world_scale_stated=job.world_scale is not None)
-        detections = _detect(Detector(models.values(), job.detection()), depth, job, checks, explained)
+        detector = self._detector_for(models, job)
+        detections = detect_with_advice(detector, depth, job, thorough=checks, trace=explained)
         self._checked = setup
-        return Answer(detections, depth, models, job)
+        return Answer(detections, depth, models, job, self.gripper)
+
+    def _detector_for(self, models: dict[str, Model], job: Job) -> Detector:
+        if self._detector is None:
+            return Detector(models.values(), job.detection())
+        # A copy spares each request the check of the grasps.
+        detector = copy(self._detector)
+        detector.config = job.detection()
+        return detector
 
     def _reading(self, job: Job, file: Path) -> dict[str, Any]:
         """What `load_depth` takes, with the files that were read at the start, unless the request has its own."""
@@ -89,12 +94,14 @@ class LoadedDetector:
             options |= {"topic": None, "frame": None}
         elif meshes_are_in_unit_of(file, job):
             options["depth_scale"] = 1.0
-        return options | {key: read for key, read in self._cell.items() if options[key] == getattr(self.job, key)}
+        return options | {key: read for key, read in self._files.items() if options[key] == getattr(self.job, key)}
 
     def _job_for(self, form: Form) -> Job:
         changes = {FIELDS[field].key: _value(field, text) for field, text in form.texts.items() if text}
         changes |= {field: str(file) for field, file in form.files.items() if field in FILES_OF_THE_CELL}
-        changes |= {key: None for field, key in REPLACED.items() if field in changes}
+        changes |= {
+            key: None for field, keys in REPLACED.items() if field in changes for key in keys if key not in changes
+        }
         return self.job.updated(changes) if changes else self.job
 
     def _models_for(self, form: Form, job: Job) -> dict[str, Model]:
@@ -113,18 +120,6 @@ class LoadedDetector:
         return {file.stem: self._uploaded[key]}
 
 
-def _detect(detector: Detector, depth: DepthMap, job: Job, checks: bool, trace: bool) -> Detections:
-    """With the command line's advice about units, which is for one part."""
-    can_advise = job.hints and len(detector.models) == 1
-    if not (checks and can_advise):
-        try:
-            return detector.detect(depth, trace=trace)
-        except ScaleError:
-            if not can_advise:
-                raise
-    return detect_with_checks(detector, depth, kind_stated=job.depth_kind is not None, trace=trace)
-
-
 def _value(field: str, text: str) -> Any:
     """The readers take other text for a path, so a camera or a transform is turned into numbers first."""
     if field not in FILES_OF_THE_CELL:
@@ -132,15 +127,6 @@ def _value(field: str, text: str) -> Any:
     if not NUMBER_LIST.fullmatch(text):
         raise InputError(f"`{field}` must be numbers or a file's content, and never its path, {EXAMPLE}")
     return numbers_in(text, field).tolist()
-
-
-def _read_cell(job: Job) -> dict[str, Any]:
-    readers: dict[str, Callable[[str], Any]] = {"camera": read_camera_file, "mask": MaskFile}
-    named = {key: getattr(job, key) for key in readers}
-    cell = {key: readers[key](name) for key, name in named.items() if isinstance(name, str) and not is_numbers(name)}
-    if job.world_from_camera is not None:
-        cell["world_from_camera"] = read_hand_eye(job.world_from_camera, job.pose_format)
-    return cell
 
 
 def _check_servable(job: Job) -> None:
@@ -153,8 +139,5 @@ def _check_servable(job: Job) -> None:
     }.items():
         if given:
             raise InputError(f"{key}: the service searches each frame by itself. Leave this key out.")
-    for key in FILES_OF_THE_CELL:
-        if isinstance(value := getattr(job, key), str) and not NUMBER_LIST.fullmatch(value):
-            if "{frame}" in value:
-                raise InputError(f"{key}: a request never chooses a file, so {{frame}} cannot be used. Name one file.")
-            checked_file(value)
+    if job.gripper is not None and not job.parts:
+        raise InputError("gripper: it needs `parts` with `grasps`, and a mesh that a request brings has none.")

@@ -10,14 +10,22 @@ Vector = Annotated[list[float], Field(min_length=3, max_length=3)]
 
 
 class Pose(BaseModel):
-    """From the mesh file's frame. With `rotation`, the numbers of that notation are there too, under its name."""
+    """With `rotation`, the numbers of that notation are there too, under its name."""
 
     R: list[Vector] = Field(min_length=3, max_length=3, description="By rows")
     t: Vector = Field(description="In the unit of the depth and the mesh")
 
 
+class Grasp(Pose):
+    """The gripper's pose, in the camera's frame."""
+
+    name: str
+    clearance: float = Field(gt=0, description="What it keeps from all else on its way in, in the unit of t")
+    world: Pose | None = Field(None, description="Its pose in the world, if the camera's place there is known")
+
+
 class Detection(Pose):
-    """One instance, in the camera's frame."""
+    """One instance: from the mesh file's frame to the camera's."""
 
     object: str
     score: float = Field(ge=0, le=1, description="The chance that the pose is right")
@@ -27,6 +35,7 @@ class Detection(Pose):
     under: list[int] = Field(description="The indices, from 0, of the detections that lie on it")
     under_undecided: list[int] = Field(description="Those of the undecided instances that do")
     world: Pose | None = Field(None, description="The pose in the world, if the camera's place there is known")
+    grasps: list[Grasp] | None = Field(None, description="With a gripper, those that are free, best first")
 
 
 class Undecided(BaseModel):
@@ -37,6 +46,7 @@ class Undecided(BaseModel):
     poses: list[Detection] = Field(min_length=1, max_length=8, description="Best first")
     axis: Vector | None = Field(description="A direction in the mesh's frame, if any turn about it fits")
     symmetry: str | None = Field(description="What to declare if the detail that tells the poses apart does not matter")
+    grasps: list[Grasp] | None = Field(None, description="With a gripper, the free ones that hold for all its poses")
 
 
 class Document(BaseModel):

@@ -40,7 +40,7 @@ def serve(job: Job, host: str, port: int, token: str | None) -> None:
     def get_ready() -> None:
         try:
             detector.prepare()
-            warm_up(list(detector.models.values()), job.detection())
+            warm_up(list(detector.models.values()), job.detection(), detector.gripper)
         except Exception as error:
             start.set_exception(error)
             server.should_exit = True

@@ -14,10 +14,10 @@ from posepipe.geometry.raster import Rendering, render
 from posepipe.io.datasets.bop_writer import TrueFrame
 from posepipe.scene.frame import prepare_scene
 from posepipe.simulation.cell import Contents
-from posepipe.simulation.filters import Filters, filtered
-from posepipe.simulation.painting import paint
 from posepipe.simulation.sensors import Faults, Sight, measure
-from posepipe.simulation.stereo import Capture, Finishes, Sensor, capture, normals_of
+from posepipe.simulation.sensors.filters import Filters, filtered
+from posepipe.simulation.sensors.painting import paint
+from posepipe.simulation.sensors.stereo import Capture, Finishes, Sensor, capture, normals_of
 from posepipe.space import Poses
 from posepipe.space.rotations import axes_about, rotation_about
 

@@ -14,8 +14,8 @@ from bench.accuracy import Answer, Table, as_table, figures
 from posepipe.io.jobs import shipped
 from posepipe.io.parts.meshes import load_mesh
 from posepipe.part.upright import Upright
+from posepipe.runs.cell import prepare_parts
 from posepipe.runs.frame_groups import grouped
-from posepipe.runs.runner import prepare_parts
 from posepipe.runs.tasks import Search
 from posepipe.runs.workers import search_frames, track_frames
 from posepipe.simulation import dataset, shapes

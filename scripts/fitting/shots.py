@@ -15,7 +15,6 @@ from posepipe.geometry.camera import Camera
 from posepipe.geometry.mesh import Mesh, diameter
 from posepipe.io.datasets.bop_writer import TrueFrame
 from posepipe.simulation.cell import Contents, surroundings
-from posepipe.simulation.filters import Filters, filtered
 from posepipe.simulation.frames import (
     SHAPE,
     Conditions,
@@ -32,6 +31,7 @@ from posepipe.simulation.frames import (
 )
 from posepipe.simulation.pile import Bin
 from posepipe.simulation.sensors import SENSORS, Faults
+from posepipe.simulation.sensors.filters import Filters, filtered
 from posepipe.simulation.shapes import between
 
 FRAMES_PER_CELL = 3

@@ -1,6 +1,7 @@
 """Plain frames, named by a configuration or found in a folder; and telling the dataset layouts apart."""
 
 import glob
+import logging
 import os
 import re
 from collections import Counter
@@ -16,7 +17,7 @@ from posepipe.io.datasets.dataset import Dataset, DatasetPart, Frame
 from posepipe.io.datasets.sileane import SileaneDataset, part_folders
 from posepipe.io.files import files_in, reading, write_json
 from posepipe.io.formats import BAG, checked_frame_file, format_of, frames_in, meshes_in
-from posepipe.io.jobs import FILES_BY_FRAME, Job, as_list
+from posepipe.io.jobs import OTHER_FILES, Job, as_list
 from posepipe.io.results import as_document
 from posepipe.io.sensors.bags import frame_count, stated_millimetres
 from posepipe.pipeline.detections import Detections
@@ -24,6 +25,8 @@ from posepipe.pipeline.detections import Detections
 CAMERA_SUFFIXES = frozenset({".json", ".yaml", ".yml", ".xml", ".txt"})
 # The scales of a mesh in millimetres, inches and metres.
 TO_MILLIMETRES = (1.0, 25.4, 1000.0)
+
+log = logging.getLogger(__name__)
 
 
 class PlainDataset(Dataset):
@@ -38,7 +41,8 @@ class PlainDataset(Dataset):
             if name in self.parts:
                 raise InputError(f"Two parts are called {name}. Give each a `name` under `parts`.")
             self.parts[name] = DatasetPart(Path(part.mesh), part.symmetry, part.mesh_scale or 1.0, part.upright)
-        named = (*(part.mesh for part in self.parts.values()), *(getattr(job, key) for key in FILES_BY_FRAME))
+        meshes = [*(part.mesh for part in self.parts.values()), job.gripper and job.gripper.mesh]
+        named = (*meshes, *(getattr(job, key) for key in OTHER_FILES))
         others = {os.path.realpath(path) for one in named if isinstance(one, str | Path) for path in _files_named(one)}
         found = [_expand(pattern, others) for pattern in as_list(job.frames)]
         if job.track or job.views > 1:
@@ -86,6 +90,8 @@ def open_dataset(
 
     For BOP, `counted` prefers the targets that name objects and their counts to those that name only images.
     """
+    if job is not None and job.gripper is not None:
+        log.warning("A batch gives poses alone. For grasps, use `posepipe run` with `frames`.")
     if job is not None and format_of(path) is BAG:
         if not job.parts:
             raise InputError(f"{path} is a ROS bag, which holds no mesh. Name the parts with --mesh.")

@@ -3,6 +3,7 @@
 import logging
 import os
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,10 @@ from posepipe.io.sensors import setup_checks
 from posepipe.io.sensors.arrays import shaped
 from posepipe.io.sensors.cameras import CameraLike, load_camera
 from posepipe.io.sensors.cameras.fields import numbers_in
-from posepipe.io.sensors.cameras.transforms import HandEye
+from posepipe.io.sensors.cameras.transforms import TransformLike
 from posepipe.io.sensors.color_and_background import with_background, with_color
 from posepipe.io.sensors.masks import MaskLike, load_mask
-from posepipe.io.sensors.placing import placed, placed_by_tf
+from posepipe.io.sensors.placing import on_arm, placed, placed_by_tf
 from posepipe.io.sensors.stored import Choice, Stored
 from posepipe.space import Poses
 
@@ -34,13 +35,13 @@ log = logging.getLogger(__name__)
 
 
 def load_depth(
-    source: PathLike | ArrayLike,
+    source: PathLike | ArrayLike | Stored,
     camera: CameraLike | None = None,
     *,
     depth_scale: float | None = None,
     camera_key: str | int | None = None,
     mask: MaskLike | None = None,
-    world_from_camera: HandEye | PathLike | ArrayLike | None = None,
+    world_from_camera: TransformLike | None = None,
     depth_kind: str | None = None,
     rectified: bool | None = None,
     viewpoint: str | ArrayLike | None = None,
@@ -52,6 +53,8 @@ def load_depth(
     color: PathLike | ArrayLike | None = None,
     background: PathLike | ArrayLike | DepthMap | None = None,
     world_frame: str | None = None,
+    flange_from_camera: TransformLike | None = None,
+    world_from_flange: TransformLike | None = None,
 ) -> DepthMap:
     """A frame from a file, an image array (height, width), or points (n, 3) or (height, width, 3).
 
@@ -65,7 +68,10 @@ def load_depth(
     """
     file = checked_frame_file(source) if isinstance(source, str | os.PathLike) else None
     choice = Choice(topic, frame, _recorded_color(file, color))
-    stored = Stored(np.asarray(source)) if file is None else read_frame(file, choice)
+    if file is not None:
+        stored = read_frame(file, choice)
+    else:
+        stored = source if isinstance(source, Stored) else Stored(np.asarray(source))
     color = stored.color if choice.color else color
     with reading(file):
         values = _recognised(stored.values)
@@ -84,12 +90,13 @@ def load_depth(
         depth = _from_image(file, values, lens, depth_scale, depth_kind)
         depth = depth if mask is None else depth.with_mask(load_mask(mask, depth.z.shape))
     depth = replace(depth, doubts_world=hints)
-    if world_frame is None:
-        depth = placed(depth, stored.ros_frame, world_from_camera, pose_format, world_scale)
-    elif world_from_camera is None:
+    is_on_arm = flange_from_camera is not None or world_from_flange is not None
+    _check_one_place(world_frame is not None, world_from_camera is not None, is_on_arm)
+    if world_frame is not None:
         depth = placed_by_tf(depth, stored.ros_frame, world_frame, world_scale)
     else:
-        raise InputError("--world-frame and --world-from-camera both say where the camera is. Give one.")
+        place = on_arm(flange_from_camera, world_from_flange, pose_format, world_scale) if is_on_arm else None
+        depth = placed(depth, stored.ros_frame, place or world_from_camera, pose_format, world_scale)
     if color is not None:
         depth = with_color(depth, color, _grid_of(values) if isinstance(values, Cloud) else None)
     if isinstance(background, DepthMap):
@@ -101,6 +108,12 @@ def load_depth(
     if hints:
         setup_checks.check_frame(depth, kind_stated=depth_kind is not None, world_scale_stated=world_scale is not None)
     return depth
+
+
+def _check_one_place(*given: bool) -> None:
+    flags = list(compress(("--world-frame", "--world-from-camera", "--flange-from-camera"), given))
+    if len(flags) > 1:
+        raise InputError(f"{flags[0]} and {flags[1]} both say where the camera is. Give one.")
 
 
 def _recorded_color(file: Path | None, color: PathLike | ArrayLike | None) -> bool | str:

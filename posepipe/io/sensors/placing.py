@@ -1,22 +1,22 @@
-"""A frame's place in the world: by a hand-eye file, by its camera file, or by its recording's tf."""
+"""A frame's place in the world: by a hand-eye file, by the arm's pose, by its camera file, or by its recording's tf."""
 
 import logging
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from posepipe.errors import InputError, check_positive
 from posepipe.geometry.depth import DepthMap
-from posepipe.io.files import PathLike
 from posepipe.io.sensors.cameras.frame_names import is_body, is_optical
-from posepipe.io.sensors.cameras.transforms import HandEye, read_hand_eye
+from posepipe.io.sensors.cameras.transforms import HandEye, TransformLike, read_hand_eye
 from posepipe.io.sensors.stored import NotLinkedError, RosFrame
 
 # Poses are in metres, inches or millimetres. Any other factor on ROS's unit could as well correct the stored values.
 UNITS_IN_A_METRE = (1.0, 1000 / 25.4, 1000.0)
 # No camera stands so many metres from its robot.
 FURTHEST_CAMERA = 30.0
+# In one unit, a camera is between these times as far from its flange as that is from the base.
+ON_FLANGE = (1 / 300, 20.0)
 # A cloud's sensor is at its origin within this share of the depth, and looks along an axis within this cosine.
 AT_ORIGIN, ALONG = 0.05, 0.7
 
@@ -36,10 +36,37 @@ def placed_by_tf(depth: DepthMap, ros_frame: RosFrame | None, world_frame: str, 
     return _with_world(depth, ros_frame.pose_in(world_frame).as_matrix(), scale)
 
 
+def on_arm(
+    flange_from_camera: TransformLike | None,
+    world_from_flange: TransformLike | None,
+    pose_format: str | None,
+    scale: float | None,
+) -> HandEye:
+    """The `world_from_camera` of a camera on the arm. Both transforms are in the robot's unit."""
+    if flange_from_camera is None or world_from_flange is None:
+        raise InputError("A camera on the arm needs both flange_from_camera and, for each frame, world_from_flange.")
+    hand_eye = read_hand_eye(flange_from_camera, pose_format, "flange_from_camera")
+    robot = read_hand_eye(world_from_flange, pose_format, "world_from_flange").matrix
+    if scale is None and hand_eye.scale not in (None, 1):
+        raise InputError(
+            f"{hand_eye.name} was calibrated with --world-scale {hand_eye.scale:g}. Give that here too, "
+            "with the robot's poses in the same unit as then."
+        )
+    offset, reach = (np.linalg.norm(matrix[:3, 3]) for matrix in (hand_eye.matrix, robot))
+    if offset and reach and not ON_FLANGE[0] < offset / reach < ON_FLANGE[1]:
+        log.warning(
+            "The camera is %.3g from the flange, and the flange %.3g from the robot's base. flange_from_camera and "
+            "world_from_flange must be in one unit, which --world-scale then multiplies.",
+            *(offset, reach),
+            extra={"topic": "flange unit"},
+        )
+    return hand_eye._replace(matrix=robot @ hand_eye.matrix, on_hand=False)
+
+
 def placed(
     depth: DepthMap,
     ros_frame: RosFrame | None,
-    source: HandEye | PathLike | ArrayLike | None,
+    source: TransformLike | None,
     pose_format: str | None,
     scale: float | None,
 ) -> DepthMap:
@@ -50,11 +77,16 @@ def placed(
                 raise InputError("--pose-format and --world-scale describe --world-from-camera, which is not given.")
             return depth
         source = HandEye(world)
-    hand_eye = source if isinstance(source, HandEye) else read_hand_eye(source, pose_format)
+    hand_eye = read_hand_eye(source, pose_format)
     if hand_eye.on_hand:
         log.warning(
-            "%s is for a camera on the robot's hand, so the world poses are in the hand's frame.", hand_eye.name
+            "%s is for a camera on the robot's hand, so the world poses are in the hand's frame. "
+            "For the robot's base, give it as --flange-from-camera, with --world-from-flange.",
+            hand_eye.name,
         )
+    if hand_eye.scale is not None:
+        # It was measured on the frames as they are stored, whatever their frame is called.
+        return _with_world(depth, hand_eye.matrix, hand_eye.scale if scale is None else scale)
     return _with_world(depth, hand_eye.matrix @ _named_from_stored(depth, ros_frame, hand_eye), scale)
 
 

@@ -111,6 +111,8 @@ function show(answer) {
   $("notes").append(...notes.map((note) => element("li", note)));
   $("picture").setAttribute("viewBox", `-0.5 -0.5 ${answer.size.join(" ")}`);
   $("picture").append(backdrop(answer), ...answer.poses.map(outline).reverse());
+  $("picture").append(gripperOutline());
+  showGripper(answer.grippers.findIndex((lines) => lines.length));
   $("list").append(...answer.poses.map(listItem));
   mark();
 }
@@ -125,9 +127,24 @@ function backdrop({ picture, size: [width, height] }) {
 
 function outline(pose, index) {
   const path = document.createElementNS(SVG, "path");
-  path.setAttribute("d", pose.outline.map((line) => `M${line.join(" ")}Z`).join(""));
+  path.setAttribute("d", pathOf(pose.outline));
   path.dataset.pose = index;
   return path;
+}
+
+function pathOf(lines) {
+  return lines.map((line) => `M${line.join(" ")}Z`).join("");
+}
+
+function gripperOutline() {
+  const path = document.createElementNS(SVG, "path");
+  path.id = "gripper";
+  return path;
+}
+
+// At the best grasp of that pose, if it has one.
+function showGripper(index) {
+  $("gripper").setAttribute("d", pathOf(shown.grippers[index] ?? []));
 }
 
 // The undecided instances follow the detections in the list of poses.
@@ -161,6 +178,7 @@ function mark() {
 function choose(index) {
   const [pose, doubt] = [shown.poses[index], undecidedAt(index)];
   const entry = doubt?.poses[0] ?? shown.document.detections[index];
+  const grasps = (doubt ?? entry)?.grasps;
   const length = (value) => String(Number(value.toPrecision(5)));
   const figures = {
     Part: pose.object,
@@ -174,13 +192,20 @@ function choose(index) {
           Under: lyingOn(entry).join(", ") || "nothing",
         }
       : { Rejected: pose.failed }),
+    ...(grasps && { Grasps: graspFigures(grasps) }),
     Frame: pose.frame,
     "x y z": pose.position.map(length).join(" "),
     "qx qy qz qw": pose.quaternion.map((value) => value.toFixed(4)).join(" "),
   };
   $("figures").replaceChildren(...Object.entries(figures).flatMap(([k, v]) => [element("dt", k), element("dd", v)]));
   chosen = index;
+  showGripper(index);
   mark();
+}
+
+function graspFigures(grasps) {
+  const [best] = grasps;
+  return best ? `${grasps.length} free; the best is ${best.name}, ${best.clearance.toPrecision(2)} clear` : "none is free";
 }
 
 function lyingOn({ under, under_undecided }) {

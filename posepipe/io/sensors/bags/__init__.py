@@ -8,12 +8,11 @@ import numpy as np
 from posepipe.errors import InputError
 from posepipe.io.files import reading
 from posepipe.io.sensors.bags import messages, realsense, tf, topics
+from posepipe.io.sensors.bags.messages import COLOR_SLACK
 from posepipe.io.sensors.bags.recording import SECOND, Entry, Recording, last_change, opened
 from posepipe.io.sensors.stored import Choice, RosFrame, Stored
 
 MAX_FRAMES = 1_000_000
-# Depth and colour that are not triggered together lie up to half a frame apart, which is this at 5 frames a second.
-COLOR_SLACK = SECOND // 10
 
 
 def read_bag(file: Path, choice: Choice) -> Stored:
@@ -21,8 +20,7 @@ def read_bag(file: Path, choice: Choice) -> Stored:
         depth = bag.numbered(topics.depth_topic(bag, choice.topic), choice.frame or 0)
         values = messages.depth_values(depth.message)
         millimetres = realsense.millimetres_of(bag, depth)
-        is_whole = isinstance(values, np.ndarray) and values.dtype.kind in "iu"
-        metres = (millimetres or 1) / 1000 if is_whole else 1.0
+        metres = messages.metres_of(values, millimetres)
         return Stored(
             values,
             topics.camera_of(bag, depth) if isinstance(values, np.ndarray) else None,

@@ -1,6 +1,5 @@
-"""The images, clouds and cameras in ROS's messages."""
+"""The images, clouds and cameras in ROS's messages, as a recording or rclpy gives them."""
 
-import dataclasses
 import re
 import struct
 from typing import Any
@@ -21,6 +20,8 @@ DEPTH_ENCODINGS = {"16UC1": "u2", "mono16": "u2", "16SC1": "i2", "32SC1": "i4", 
 COLOR_ENCODING = re.compile(r"(rgba?|bgra?|mono)(8|16)")
 # PointField's data types, from 1.
 FIELD_TYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8")
+# Depth and colour that are not triggered together lie up to half a frame apart: so many nanoseconds at 5 a second.
+COLOR_SLACK = 10**8
 
 
 def stamp_of(message: Any) -> int:
@@ -38,9 +39,19 @@ def is_color(message: Any) -> bool:
     return bool(re.match(r"(?i)rgb|bgr|yuv|yuyv|uyvy|bayer|jpe?g", encoding_of(message)))
 
 
+def is_cloud(message: Any) -> bool:
+    return hasattr(message, "fields")
+
+
+def metres_of(values: np.ndarray | Cloud, millimetres: float | None = None) -> float:
+    """In one value. By ROS's convention, whole numbers are millimetres unless stated, and all else is metres."""
+    is_whole = isinstance(values, np.ndarray) and values.dtype.kind in "iu"
+    return (millimetres or 1) / 1000 if is_whole else 1.0
+
+
 def depth_values(message: Any) -> np.ndarray | Cloud:
     """Of an Image, a CompressedImage or a PointCloud2."""
-    if hasattr(message, "fields"):
+    if is_cloud(message):
         return _cloud(message)
     if hasattr(message, "format"):
         return _compressed_depth(message)
@@ -65,8 +76,20 @@ def color_values(message: Any) -> np.ndarray:
 
 def camera_fields(info: Any) -> dict[str, Any]:
     """A CameraInfo as the keys of a camera file."""
-    fields = dataclasses.asdict(info)
-    return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in fields.items()}
+    return {name: _plain(getattr(info, name)) for name in _field_names(info) if name != "header"}
+
+
+def _field_names(message: Any) -> list[str]:
+    """rosbags makes dataclasses, and rclpy classes of its own. Anything else has none."""
+    if hasattr(message, "get_fields_and_field_types"):
+        return list(message.get_fields_and_field_types())
+    return list(getattr(message, "__dataclass_fields__", ()))
+
+
+def _plain(value: Any) -> Any:
+    if names := _field_names(value):
+        return {name: _plain(getattr(value, name)) for name in names}
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _grid(message: Any, dtype: str, offset: int, strides: tuple[int, int]) -> np.ndarray:
@@ -99,6 +122,8 @@ def _compressed_depth(message: Any) -> np.ndarray:
 def _cloud(message: Any) -> Cloud:
     check_point_count(message.width * message.height)
     fields = {field.name: field for field in message.fields}
+    if not all(axis in fields and 1 <= fields[axis].datatype <= len(FIELD_TYPES) for axis in "xyz"):
+        raise InputError(f"a cloud needs numbers called x, y and z, and this one has: {', '.join(fields) or 'none'}.")
     # Some drivers leave row_step at zero for a cloud of one row.
     strides = (message.row_step if message.height > 1 else message.width * message.point_step, message.point_step)
     axes = [_grid(message, FIELD_TYPES[fields[axis].datatype - 1], fields[axis].offset, strides) for axis in "xyz"]

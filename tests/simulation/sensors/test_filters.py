@@ -3,9 +3,9 @@ import staged
 
 from posepipe import Poses
 from posepipe.simulation.cell import Contents
-from posepipe.simulation.filters import Filters, filtered
 from posepipe.simulation.fixtures import ground
 from posepipe.simulation.frames import DOWN, StereoCamera, View, film
+from posepipe.simulation.sensors.filters import Filters, filtered
 from posepipe.simulation.solids import box
 
 ROW = np.float32([[500, 0, 0, 480.3, 480.3, 0, 900, 900]] * 2)

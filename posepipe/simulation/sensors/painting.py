@@ -8,8 +8,8 @@ from numpy.random import Generator
 from posepipe.geometry.camera import Camera
 from posepipe.geometry.mesh import Mesh
 from posepipe.geometry.raster import render
+from posepipe.simulation.sensors.stereo import normals_of
 from posepipe.simulation.shapes import between
-from posepipe.simulation.stereo import normals_of
 from posepipe.space import Poses
 from posepipe.space.rotations import rotation_about
 
