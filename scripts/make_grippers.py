@@ -24,7 +24,9 @@ CUP_RADIUS, LIP = 7.0, 2.0
 OPENING, FINGER, TIP = 64.0, (5.0, 12.0, 62.0), 6.0
 APPROACH, MAX_TILT = 100, 45
 # By part, how many grasps of each gripper. The symmetry multiplies them.
-COUNTS = {"bunny": 30, "rocket": 10, "candlestick": 4}
+COUNTS = {"bunny": 40, "rocket": 16, "candlestick": 6}
+# A grasp further from the part's centre, in d, would hold it badly.
+OFF_CENTRE = 0.36
 ROUND = circle(1.0, np.arange(24) * np.pi / 12)
 
 
@@ -72,7 +74,7 @@ def finger_grasps(surface: Oriented) -> Iterator[Poses]:
 def spread(model: posepipe.Model, grasps: Poses, count: int) -> list[int]:
     """From the one nearest to the part's centre on, each is the least like those before it and their equivalents."""
     arms = (grasps.translation - model.centre) / model.diameter
-    marks, group = np.stack([arms, grasps.rotation[:, :, 2] / 2], axis=1), model.symmetry.sample(24)
+    marks, group = np.stack([arms, grasps.rotation[:, :, 2]], axis=1), model.symmetry.sample(24)
     chosen, unlike = [], 2 - np.linalg.norm(arms, axis=1)
     for _ in range(count):
         chosen.append(int(unlike.argmax()))
@@ -86,7 +88,8 @@ def grasp_lines(name: str, gripper: posepipe.Gripper, is_cup: bool) -> Iterator[
     model, surface = posepipe.load_model(file), sample_surface(load_mesh(file), 20_000)
     # A cup's mesh stops just short of the part. Fingers leave room for a pose that is a little off.
     least = -0.5 if is_cup else 2.0
-    tried = cup_grasps(surface) if is_cup else finger_grasps(surface)
+    every = cup_grasps(surface) if is_cup else finger_grasps(surface)
+    tried = (one for one in every if np.linalg.norm(one.translation - model.centre) < OFF_CENTRE * model.diameter)
     free = [one for one in tried if distances_at(gripper.swept, one.inverse().apply(surface.points)).min() > least]
     grasps = Poses.concatenate(free)
     yield f"  - mesh: ../data/{name}.ply\n    grasps:"

@@ -12,6 +12,7 @@ from posepipe.calibration import checks
 from posepipe.calibration.chain import Observations, Solution, error_gain, noise_of, refine
 from posepipe.calibration.closed_form import frames_needed
 from posepipe.calibration.consensus import find_consensus
+from posepipe.calibration.weights import weighted
 from posepipe.errors import InputError, check_positive
 from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
@@ -125,18 +126,23 @@ def solve(
     checks.check_turns(robot[consensus.kept])
     kept = seen.take(consensus.kept)
     solution = refine(kept, consensus.solution._replace(scale=1.0))
-    checks.check_gain(gain := error_gain(kept, solution, _corners_of_sightings(model, kept)))
+    corners = _corners_of_sightings(model, kept)
+    checks.check_gain(error_gain(kept, solution, corners))
     checks.check_unit(kept, consensus.solution, solution, world_scale)
 
+    flanges = solution.camera_from_mount @ (kept.mount_from_holder if mounting == "fixed" else Poses.identity())
+    kept = weighted(kept, solution, flanges.translation)
+    solution = refine(kept, solution)
     if workspace is not None:
-        gain = error_gain(kept, solution, _corners_of_workspace(workspace, kept, solution, mounting))
+        corners = _corners_of_workspace(workspace, kept, solution, mounting)
+    expected_error = error_gain(kept, solution, corners) * noise_of(kept, solution)
     residuals, transform = solution.residuals(seen), solution.camera_from_mount.inverse().as_matrix()
     frames = [CalibrationFrame(one.name, None, one.reason) for one in sightings]
     for k, residual, is_kept in zip(shown, residuals.tolist(), consensus.kept, strict=True):
         reason = None if is_kept else "the part's pose, or the robot's, disagrees with the other frames"
         frames[k] = CalibrationFrame(frames[k].name, residual, reason)
     residual = float(np.sqrt(np.mean(residuals[consensus.kept] ** 2)))
-    return Calibration(mounting, transform, residual, gain * noise_of(kept, solution), tuple(frames), world_scale)
+    return Calibration(mounting, transform, residual, expected_error, tuple(frames), world_scale)
 
 
 def _check_counts(model: Model, sightings: Sequence[Sighting], robot_poses: int) -> None:

@@ -19,14 +19,23 @@ STEP = 1e-5
 
 
 class Observations(NamedTuple):
-    """For each frame, where the camera saw the part and where the robot stood."""
+    """For each frame, where the camera saw the part and where the robot stood.
+
+    Each frame's `weights` (size, size) multiply the gap between its two representatives. Without them, its length is
+    the paper's distance.
+    """
 
     space: PoseSpace
     camera_from_model: Poses
     mount_from_holder: Poses
+    weights: np.ndarray | None = None
 
     def take(self, frames: np.ndarray) -> "Observations":
         return Observations(self.space, self.camera_from_model[frames], self.mount_from_holder[frames])
+
+    def weigh(self, columns: np.ndarray) -> np.ndarray:
+        """Columns (n, size, k) as (n x size, k)."""
+        return np.concatenate(columns if self.weights is None else self.weights @ columns)
 
     def inverted(self) -> "Observations":
         return self._replace(mount_from_holder=self.mount_from_holder.inverse())
@@ -52,27 +61,48 @@ def refine(seen: Observations, start: Solution, *, free_scale: bool = False) -> 
     """Least squares on the distances. Without `free_scale`, the scale stays that of the start."""
     from scipy.optimize import least_squares
 
-    targets, count = _nearest_representatives(seen, start), _parameter_count(seen.space) - (not free_scale)
+    count = _parameter_count(seen.space) - (not free_scale)
 
     def changed(change: np.ndarray) -> Solution:
         return _changed(seen.space, start, change if free_scale else np.append(change, 0))
 
     def gaps(change: np.ndarray) -> np.ndarray:
-        return np.ravel(seen.space.representative(changed(change).predicted(seen)) - targets)
+        return seen.weigh(gaps_of(seen, changed(change))[..., None]).ravel()
 
     return changed(least_squares(gaps, np.zeros(count), x_scale="jac").x)
 
 
+def gaps_of(seen: Observations, solution: Solution) -> np.ndarray:
+    """For each frame, to the representative of the pose that the robot implies, from the nearest of the one seen."""
+    gaps = seen.space.representative(solution.predicted(seen))[:, None] - seen.space.representatives(
+        seen.camera_from_model
+    )
+    return np.asarray(gaps[np.arange(len(gaps)), np.linalg.norm(gaps, axis=2).argmin(axis=1)])
+
+
+def jacobian_of(seen: Observations, solution: Solution) -> np.ndarray:
+    """That of the gaps, as (n, size, parameters)."""
+
+    def representatives(change: np.ndarray) -> np.ndarray:
+        return seen.space.representative(_changed(seen.space, solution, change).predicted(seen))
+
+    steps = STEP * np.eye(_parameter_count(seen.space))
+    return np.stack([representatives(step) - representatives(-step) for step in steps], axis=2) / (2 * STEP)
+
+
+def redundancy(seen: Observations) -> int:
+    """The degrees of freedom of all poses, less those of the part on its holder and of the camera."""
+    return (3 + len(_turns_that_show(seen.space))) * (len(seen.camera_from_model) - 1) - 6
+
+
 def noise_of(seen: Observations, solution: Solution) -> float:
     """The deviation of a pose along each of its degrees of freedom, by the residuals."""
-    freedoms = 3 + len(_turns_that_show(seen.space))
-    redundant = freedoms * (len(seen.camera_from_model) - 1) - 6
-    return float(np.sqrt(np.sum(solution.residuals(seen) ** 2) / redundant))
+    return float(np.linalg.norm(seen.weigh(gaps_of(seen, solution)[..., None])) / np.sqrt(redundancy(seen)))
 
 
 def error_gain(seen: Observations, solution: Solution, points: np.ndarray) -> float:
     """The expected RMS error of the calibration at points (n, 3) of the camera's frame, over the noise."""
-    jacobian = _jacobian(seen, solution)[:, :SCALE]
+    jacobian = seen.weigh(jacobian_of(seen, solution))[:, :SCALE]
     covariance = _covariance(jacobian[:, CAMERA], jacobian[:, CAMERA.stop :])
     # A turn w and a shift v move the point p by w x p + v.
     turns = np.cross(np.eye(3), points[:, None]).transpose(0, 2, 1)
@@ -81,7 +111,7 @@ def error_gain(seen: Observations, solution: Solution, points: np.ndarray) -> fl
 
 
 def scale_deviation(seen: Observations, solution: Solution) -> float:
-    jacobian = _jacobian(seen, solution)
+    jacobian = seen.weigh(jacobian_of(seen, solution))
     return noise_of(seen, solution) * float(np.sqrt(_covariance(jacobian[:, SCALE:], jacobian[:, :SCALE])[0, 0]))
 
 
@@ -89,14 +119,6 @@ def _covariance(wanted: np.ndarray, others: np.ndarray) -> np.ndarray:
     """For unit noise, of the parameters with these columns of the Jacobian, while the others are free too."""
     _, strengths, directions = np.linalg.svd(wanted - others @ np.linalg.lstsq(others, wanted)[0], full_matrices=False)
     return np.asarray(directions.T / np.maximum(strengths, 1e-30) ** 2 @ directions)
-
-
-def _jacobian(seen: Observations, solution: Solution) -> np.ndarray:
-    def representatives(change: np.ndarray) -> np.ndarray:
-        return seen.space.representative(_changed(seen.space, solution, change).predicted(seen)).ravel()
-
-    steps = STEP * np.eye(_parameter_count(seen.space))
-    return np.column_stack([representatives(step) - representatives(-step) for step in steps]) / (2 * STEP)
 
 
 def _changed(space: PoseSpace, solution: Solution, change: np.ndarray) -> Solution:
@@ -122,9 +144,3 @@ def _turns_that_show(space: PoseSpace) -> np.ndarray:
 
 def _parameter_count(space: PoseSpace) -> int:
     return PART_SHIFT.stop + len(_turns_that_show(space)) + 1
-
-
-def _nearest_representatives(seen: Observations, solution: Solution) -> np.ndarray:
-    options = seen.space.representatives(seen.camera_from_model)
-    gaps = np.linalg.norm(options - seen.space.representative(solution.predicted(seen))[:, None], axis=2)
-    return np.asarray(options[np.arange(len(options)), gaps.argmin(axis=1)])

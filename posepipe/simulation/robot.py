@@ -22,10 +22,12 @@ from posepipe.simulation.solids import circle, posed, prism
 from posepipe.space import Poses, mesh_moments
 from posepipe.space.rotations import rotation_about, unit
 
-# In d: the middle of the bin in the world, how far from it the camera is, and how far the arm strays each way.
-MIDDLE, DISTANCE, STRAY = np.array([4.0, 0.5, 0.6]), 5.0, np.array([1.0, 0.7, 0.6])
+# In d: the middle of the bin in the world, how far from it the camera is, and how much nearer or further it comes.
+MIDDLE, DISTANCE, NEARER = np.array([4.0, 0.5, 0.6]), 5.0, 0.8
+# The part goes round the image, this far across and down from its middle, as a share of its distance.
+ROUND_THE_IMAGE = np.array([0.25, 0.16])
 # In radians, how far the arm tilts and spins.
-TILT, SPIN = 0.55, 1.0
+TILT, SPIN = 0.75, np.pi / 2
 # In d, the stem that holds the part on the flange.
 STEM_LENGTH, STEM_RADIUS = 1.0, 0.06
 
@@ -42,16 +44,16 @@ class CalibrationCell(NamedTuple):
 def plan_calibration(mesh: Mesh, mounting: str, count: int, random: Generator) -> CalibrationCell:
     size, centre = diameter(mesh.vertices), mesh_moments(*mesh).centroid
     turns = _tilts(random, count, TILT) @ rotation_about([0, 0, 1], random.uniform(-SPIN, SPIN, count))
-    places = size * (MIDDLE + STRAY * random.uniform(-1, 1, (count, 3)))
+    in_camera = size * _round_the_image(random, count)
     lying = _any_rotation(random)
     if mounting == "fixed":
         aim = _tilts(random, 1, 0.2)[0] @ DOWN
         camera = Poses(aim, size * (MIDDLE - DISTANCE * aim[:, 2]))
-        flange = Poses(turns, places - size * STEM_LENGTH * turns[:, :, 2])
+        flange = Poses(turns, camera.apply(in_camera) - size * STEM_LENGTH * turns[:, :, 2])
         flange_from_model = Poses(lying, [0, 0, size * STEM_LENGTH] - lying @ centre)
         return CalibrationCell(camera, flange, _repeated(camera, count), flange @ flange_from_model)
     aims = turns @ DOWN
-    cameras = Poses(aims, places - size * DISTANCE * aims[:, :, 2])
+    cameras = Poses(aims, size * MIDDLE - np.einsum("nij,nj->ni", aims, in_camera))
     flange_from_camera = Poses(_tilts(random, 1, 0.3)[0], size * np.array([0.6, -0.3, 0.4]))
     part = _repeated(Poses(lying, size * MIDDLE - lying @ centre), count)
     return CalibrationCell(flange_from_camera, cameras @ flange_from_camera.inverse(), cameras, part)
@@ -98,9 +100,19 @@ def write_calibration_cell(file: Path, mesh_scale: float, mounting: str, count: 
     return out / "cell.yaml"
 
 
+def _round_the_image(random: Generator, count: int) -> np.ndarray:
+    """Places in the camera's frame, in d, that are near and far by turns."""
+    rays = np.column_stack([ROUND_THE_IMAGE * circle(1.0, _bearings(random, count)), np.ones(count)])
+    return rays * (DISTANCE + NEARER * (-1) ** np.arange(count))[:, None]
+
+
+def _bearings(random: Generator, count: int) -> np.ndarray:
+    return random.uniform(0, 2 * np.pi) + np.arange(count) * 2 * np.pi / count
+
+
 def _tilts(random: Generator, count: int, most: float) -> np.ndarray:
     """To all sides, and by at least half the most."""
-    bearings = random.uniform(0, 2 * np.pi) + random.permutation(count) * 2 * np.pi / count
+    bearings = random.permutation(_bearings(random, count))
     return rotation_about(
         np.column_stack([circle(1.0, bearings), np.zeros(count)]), random.uniform(most / 2, most, count)
     )
