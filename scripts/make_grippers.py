@@ -21,7 +21,7 @@ from posepipe.space.rotations import axes_about, rotation_about
 
 # The cup's soft lip is left out of its mesh, as it is meant to touch.
 CUP_RADIUS, LIP = 7.0, 2.0
-OPENING, FINGER, TIP = 64.0, (5.0, 12.0, 62.0), 6.0
+OPENING, FINGER, TIP = 76.0, (5.0, 12.0, 62.0), 4.0
 APPROACH, MAX_TILT = 100, 45
 # By part, how many grasps of each gripper. The symmetry multiplies them.
 COUNTS = {"bunny": 40, "rocket": 16, "candlestick": 6}
@@ -64,7 +64,7 @@ def finger_grasps(surface: Oriented) -> Iterator[Poses]:
         widths = np.linalg.norm(across, axis=1) + 1e-9
         facing = np.minimum(across @ normal, -np.sum(across * surface.normals, axis=1)) / widths
         k = int(np.argmax(facing * (widths > 10)))
-        if facing[k] > 0.98 and widths[k] < OPENING - 12:
+        if facing[k] > 0.98 and widths[k] < OPENING - 14:
             frames = axes_about(across[k] / widths[k])[:, [2, 0, 1]] @ rotation_about(
                 [1, 0, 0], np.arange(12) * np.pi / 6
             )
@@ -87,7 +87,7 @@ def grasp_lines(name: str, gripper: posepipe.Gripper, is_cup: bool) -> Iterator[
     file = shipped("data") / f"{name}.ply"
     model, surface = posepipe.load_model(file), sample_surface(load_mesh(file), 20_000)
     # A cup's mesh stops just short of the part. Fingers leave room for a pose that is a little off.
-    least = -0.5 if is_cup else 2.0
+    least = -0.5 if is_cup else 4.5
     every = cup_grasps(surface) if is_cup else finger_grasps(surface)
     tried = (one for one in every if np.linalg.norm(one.translation - model.centre) < OFF_CENTRE * model.diameter)
     free = [one for one in tried if distances_at(gripper.swept, one.inverse().apply(surface.points)).min() > least]

@@ -16,6 +16,8 @@ from posepipe.space.rotations import axes_about
 CAMERA, PART_SHIFT, PART_TURNS, SCALE = np.s_[:6], np.s_[6:9], np.s_[9:-1], -1
 # The step of the numerical derivatives.
 STEP = 1e-5
+# A good start needs five steps or so. One that needs more than these is going nowhere.
+MOST_STEPS = 25
 
 
 class Observations(NamedTuple):
@@ -69,7 +71,7 @@ def refine(seen: Observations, start: Solution, *, free_scale: bool = False) -> 
     def gaps(change: np.ndarray) -> np.ndarray:
         return seen.weigh(gaps_of(seen, changed(change))[..., None]).ravel()
 
-    return changed(least_squares(gaps, np.zeros(count), x_scale="jac").x)
+    return changed(least_squares(gaps, np.zeros(count), x_scale="jac", max_nfev=MOST_STEPS).x)
 
 
 def gaps_of(seen: Observations, solution: Solution) -> np.ndarray:

@@ -16,7 +16,7 @@ RATIOS = (0.0, 0.5, 1.0, 2.0, 4.0)
 
 
 def weighted(seen: Observations, solution: Solution, flanges: np.ndarray) -> Observations:
-    """With the likeliest weights, by restricted maximum likelihood. `flanges` (n, 3) or (3,) are in the camera's frame."""
+    """By restricted maximum likelihood. `flanges`, (n, 3) or (3,), are in the camera's frame."""
     gaps, jacobian = gaps_of(seen, solution), jacobian_of(seen, solution)[..., :SCALE]
     by_turn, by_shift = _robot_covariances(seen, solution, flanges)
 

@@ -28,10 +28,16 @@ class Inbox:
         self._needs_info, self._wants_color = needs_info, wants_color
         self._depth: Any = None
         self._since = 0.0
-        self.infos: deque[Any] = deque(maxlen=KEPT)
-        self.colors: deque[Any] = deque(maxlen=KEPT)
+        self._infos: deque[Any] = deque(maxlen=KEPT)
+        self._colors: deque[Any] = deque(maxlen=KEPT)
 
-    def put(self, depth: Any) -> None:
+    def put_info(self, info: Any) -> None:
+        self._infos.append(info)
+
+    def put_color(self, color: Any) -> None:
+        self._colors.append(color)
+
+    def put_depth(self, depth: Any) -> None:
         # Colour that always comes a frame late must not keep every frame waiting.
         if self._depth is None:
             self._since = time.monotonic()
@@ -43,17 +49,17 @@ class Inbox:
 
     @property
     def lacks_info(self) -> bool:
-        return self.has_frame and self._needs_info and not (self.infos or is_cloud(self._depth))
+        return self.has_frame and self._needs_info and not (self._infos or is_cloud(self._depth))
 
     def take(self, topic: str) -> Messages | None:
         """The newest frame, once, and as soon as it is whole."""
         if not self.has_frame or self.lacks_info:
             return None
         stamp = stamp_of(self._depth)
-        color_may_come = self._wants_color and all(stamp_of(one) < stamp for one in self.colors)
+        color_may_come = self._wants_color and all(stamp_of(one) < stamp for one in self._colors)
         if color_may_come and time.monotonic() - self._since < PATIENCE:
             return None
-        info = next((one for one in self.infos if stamp_of(one) == stamp), self.infos[-1] if self.infos else None)
-        near = [one for one in reversed(self.colors) if abs(stamp_of(one) - stamp) <= COLOR_SLACK]
+        info = next((one for one in self._infos if stamp_of(one) == stamp), self._infos[-1] if self._infos else None)
+        near = [one for one in reversed(self._colors) if abs(stamp_of(one) - stamp) <= COLOR_SLACK]
         depth, self._depth = self._depth, None
         return Messages(topic, depth, info, min(near, key=lambda one: abs(stamp_of(one) - stamp), default=None))

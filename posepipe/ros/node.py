@@ -65,14 +65,12 @@ class PoseNode:
         self._depth_topic = node.resolve_topic_name(job.topic or "depth")
         # By ROS's convention, the CameraInfo lies beside the image. That name may be remapped too.
         beside = re.sub(r"[^/]*$", "camera_info", re.sub(r"/compressed(Depth)?$", "", self._depth_topic), count=1)
-        self._info_topic = node.create_subscription(
-            CameraInfo, beside, self._inbox.infos.append, _sensor(KEPT)
-        ).topic_name
+        self._info_topic = node.create_subscription(CameraInfo, beside, self._inbox.put_info, _sensor(KEPT)).topic_name
         # Only its publisher says what a topic's type is.
-        self._sought: dict[str, tuple[Callable[[Any], None], int]] = {self._depth_topic: (self._inbox.put, 1)}
+        self._sought: dict[str, tuple[Callable[[Any], None], int]] = {self._depth_topic: (self._inbox.put_depth, 1)}
         if job.color:
             topic = node.resolve_topic_name("color" if job.color is True else job.color)
-            self._sought[topic] = (self._inbox.colors.append, KEPT)
+            self._sought[topic] = (self._inbox.put_color, KEPT)
         if job.trigger:
             node.create_service(Trigger, "~/detect", self._called, callback_group=ReentrantCallbackGroup())
         unit = "metres" if search.metres == 1 else "millimetres"

@@ -67,6 +67,9 @@ class LoadedDetector:
         if "depth" not in form.files:
             raise InputError(f"The request has no depth map. Send it as the file `depth`, {EXAMPLE}")
         job, file, color = self._job_for(form), form.files["depth"], form.files.get("color")
+        if explained and job.flange_from_camera is not None and job.world_from_flange is None:
+            # The page knows no robot pose, and shows the poses in the camera's frame.
+            job = job.updated(dict.fromkeys(WORLD_KEYS))
         depth = load_depth(file, **self._reading(job, file), color=color, background=self._background, hints=False)
         # Each request may bring another world, and this check costs nothing.
         depth, models = replace(depth, doubts_world=job.hints), self._models_for(form, job)

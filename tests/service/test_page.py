@@ -10,7 +10,7 @@ import pytest
 import staged
 import trimesh
 from known import CAMERA_FILE, DATA, DEPTH_FILE, SAMPLE, poses_of, succeed
-from served import TOKEN
+from served import TOKEN, serving
 
 from posepipe.simulation.details import with_hollow
 from posepipe.simulation.solids import circle
@@ -120,3 +120,16 @@ def test_a_first_try_needs_no_flags_and_names_stay_text(page, bare_service):
     until_it_says(page, "3 found")
     page.locator("#list button").first.click()
     assert figures(page)["Part"] == name and page.title() == "posepipe" and not page.locator("img").count()
+
+
+def test_the_gripper_is_drawn_at_the_best_grasp_of_the_chosen_pose(page):
+    with serving("two_finger") as address:
+        page.goto(address)
+        until_it_says(page, "Ready")
+        drop(page, {"frame.png": DEPTH_FILE.read_bytes()})
+        until_it_says(page, "9 found")
+        first = page.get_attribute("#gripper", "d")
+        page.click("#list [data-pose='1']")
+        assert page.get_attribute("#gripper", "d") != first and "free; the best is" in figures(page)["Grasps"]
+        page.click("#list [data-pose='8']")
+        assert figures(page)["Grasps"] == "none is free" and not page.locator("#gripper").count()

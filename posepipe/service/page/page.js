@@ -111,7 +111,6 @@ function show(answer) {
   $("notes").append(...notes.map((note) => element("li", note)));
   $("picture").setAttribute("viewBox", `-0.5 -0.5 ${answer.size.join(" ")}`);
   $("picture").append(backdrop(answer), ...answer.poses.map(outline).reverse());
-  $("picture").append(gripperOutline());
   showGripper(answer.grippers.findIndex((lines) => lines.length));
   $("list").append(...answer.poses.map(listItem));
   mark();
@@ -136,15 +135,14 @@ function pathOf(lines) {
   return lines.map((line) => `M${line.join(" ")}Z`).join("");
 }
 
-function gripperOutline() {
-  const path = document.createElementNS(SVG, "path");
-  path.id = "gripper";
-  return path;
-}
-
 // At the best grasp of that pose, if it has one.
 function showGripper(index) {
-  $("gripper").setAttribute("d", pathOf(shown.grippers[index] ?? []));
+  $("gripper")?.remove();
+  if (!shown.grippers[index]?.length) return;
+  const path = document.createElementNS(SVG, "path");
+  path.id = "gripper";
+  path.setAttribute("d", pathOf(shown.grippers[index]));
+  $("picture").append(path);
 }
 
 // The undecided instances follow the detections in the list of poses.

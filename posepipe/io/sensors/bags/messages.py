@@ -9,7 +9,7 @@ import numpy as np
 from posepipe.errors import InputError
 from posepipe.geometry.clouds import Cloud
 from posepipe.geometry.depth import check_pixel_count
-from posepipe.io.limits import CUT_SHORT, check_point_count
+from posepipe.io.limits import check_point_count
 from posepipe.io.sensors.images import decode_image
 
 IMAGE, COMPRESSED, CLOUD, INFO = (
@@ -100,7 +100,7 @@ def _grid(message: Any, dtype: str, offset: int, strides: tuple[int, int]) -> np
         or offset + kind.itemsize > strides[1]
         or len(message.data) < shape[0] * strides[0]
     ):
-        raise InputError(CUT_SHORT)
+        raise InputError("the message is cut short: its size and steps promise more data than it holds.")
     return np.ndarray(shape, kind, np.ascontiguousarray(message.data), offset, strides)
 
 
