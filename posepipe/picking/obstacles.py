@@ -21,6 +21,8 @@ from posepipe.stages.verification.evidence.renderings import Placed, tolerances_
 RIM = 1.0
 # Where depth is missing, something that returns no light may stand: this many times as high as the gap's edge is far.
 UNSEEN_SLOPE = 2.0
+# A sensor bends a part, so its own surface lies up to so many times its median misfit before it.
+OWN_MISFITS = 4.0
 # Nothing is nearer than all but this share of the frame. The rest is stray pixels.
 STRAY = 0.001
 # Takes triangles to the same ones facing the other way.
@@ -75,8 +77,8 @@ def obstacles_of(view: View, instances: Placed, gripper: Gripper, slack: float) 
     owner, behind = np.full(seen.shape, NOBODY, np.int32), np.zeros_like(seen)
     for number, ((window, front, back), own, fringe) in enumerate(zip(bodies, limits, fringes, strict=True)):
         widened = _widened(front, fringe)
-        surface = _depth(widened)
-        is_own = (widened > 0) & (widened >= first[window]) & (_depth(seen[window]) > surface - own.close)
+        nearest_own = _depth(widened) - _tolerance(front, measured[window], own)
+        is_own = (widened > 0) & (widened >= first[window]) & (_depth(seen[window]) > nearest_own)
         others = np.where(front >= first[window], second[window], first[window])
         if empty_cell is not None:
             others = np.maximum(others, empty_cell[window])
@@ -86,6 +88,14 @@ def obstacles_of(view: View, instances: Placed, gripper: Gripper, slack: float) 
         owner[window][is_own], behind[window][is_own] = number, np.minimum(beyond, 1 / contact)[is_own]
     everything = np.maximum(seen, first if empty_cell is None else np.maximum(first, empty_cell))
     return Obstacles(*_pyramid(everything), owner, behind, lens, RIM / stride, nearest)
+
+
+def _tolerance(front: np.ndarray, measured: np.ndarray, limits: Tolerances) -> float:
+    """How far before an instance the measured surface is still its own, by how well the two fit."""
+    front, measured = front[::2, ::2], measured[::2, ::2]
+    misfits = np.abs(_depth(front) - _depth(measured))[(front > 0) & (measured > 0)]
+    misfits = misfits[misfits < limits.loose]
+    return float(np.clip(OWN_MISFITS * np.median(misfits) if len(misfits) else 0, limits.close, limits.loose))
 
 
 def _contact_depth(gripper: Gripper, pixel: float) -> float:
