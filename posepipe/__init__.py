@@ -4,7 +4,7 @@
     depth = posepipe.load_depth("frame.png", camera="camera.yaml")
     detections = posepipe.Detector(model).detect(depth)
 
-The interface is what `__all__` lists here, in `posepipe.space` and in `posepipe.stages`.
+The interface is what `__all__` lists here, in `posepipe.space`, in `posepipe.stages` and in `posepipe.ros`.
 Names load on first use, so that importing the package costs nothing.
 """
 
@@ -74,6 +74,7 @@ __getattr__ = lazy_attributes(
         "pipeline": ["Detector"],
         "space": ["Poses", "Symmetry"],
         "stages": [],
+        "ros": [],
         "pipeline.tracker": ["Tracker"],
         "part.model": ["Model"],
     },

@@ -33,7 +33,7 @@ def calibrate(config: Path, assignments: tuple[str, ...], file: Path | None, as_
 
     job = options.make_job(config, assignments, **flags)
     if file is not None:
-        check_writable(file)
+        check_writable(file, config)
     precompile_in_background()
     with progress() as advance:
         calibration = calibrate_job(job, advance)
@@ -62,12 +62,12 @@ def calibrate(config: Path, assignments: tuple[str, ...], file: Path | None, as_
 def ros(config: Path, assignments: tuple[str, ...], ros_arguments: tuple[str, ...], **flags: Any) -> None:
     """Run as a ROS 2 node that publishes the poses of CONFIG's parts."""
     from posepipe.cli.precompile import precompile_in_background
-    from posepipe.ros import run_node
+    from posepipe.ros import run
 
     if ros_arguments and ros_arguments[0] != "--ros-args":
         raise click.UsageError(f"No such option or argument: {ros_arguments[0]}. Those for ROS follow --ros-args.")
-    job = options.make_job(config, assignments, **flags)
-    run_node(job, ros_arguments, precompile_in_background)
+    precompile_in_background()
+    run(config, options.changes(assignments, **flags), ros_arguments)
 
 
 def _print_calibration(calibration: "Calibration") -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from posepipe.calibration import RESULTS, Calibration
 from posepipe.errors import InputError
 from posepipe.io.files import encode_json, make_folder, write_atomically
-from posepipe.io.sensors.cameras.transforms import CALIBRATION_FORMAT
+from posepipe.io.sensors.cameras.hand_eye import CALIBRATION_FORMAT
 from posepipe.io.text import dump_yaml
 
 
@@ -25,7 +25,9 @@ def as_document(calibration: Calibration) -> dict[str, Any]:
     }
 
 
-def check_writable(file: Path) -> None:
+def check_writable(file: Path, config: Path) -> None:
+    if file.resolve() == config.resolve():
+        raise InputError(f"{file} is the configuration. Give --out a file of its own, such as hand_eye.yaml.")
     if file.is_dir():
         raise InputError(f"{file} is a folder. --out names the file to write, such as {file / 'hand_eye.yaml'}.")
     make_folder(file.parent)

@@ -7,7 +7,7 @@ from typing import Any
 from posepipe.errors import InputError, check_positive
 from posepipe.io.files import PathLike, reading
 from posepipe.io.parts.meshes import load_mesh, mesh_from_arrays
-from posepipe.io.sensors.cameras.transforms import TransformLike, read_hand_eye
+from posepipe.io.sensors.cameras.hand_eye import TransformLike, read_hand_eye
 from posepipe.part.model import TaughtGrasp
 from posepipe.picking.gripper import Gripper, prepare_gripper
 from posepipe.space.rotations import nearest_rotation

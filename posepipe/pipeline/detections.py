@@ -1,19 +1,14 @@
 """What a detector returns."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from posepipe.errors import InputError
-from posepipe.geometry.camera import rigid_matrix
-from posepipe.geometry.depth import DepthMap
-from posepipe.part.model import Model
 from posepipe.pipeline.state import Round
-from posepipe.space import Poses
 from posepipe.space.notations import notation
-from posepipe.space.rotations import nearest_rotation
 
 # For picking, an instance is well seen from this share on. A small hidden share is often a part that was not found
 # and lies on it, so each per cent that is hidden costs this many of the score.
@@ -221,28 +216,3 @@ def _seen_from(one: Detection, change: np.ndarray, view: int) -> Detection:
         visible=one._visible_by_view[view] if view else one.visible,
         covariance=None if one.covariance is None else turn @ one.covariance @ turn.T,
     )
-
-
-def canonical(model: Model, depth: DepthMap, poses: Poses) -> Poses:
-    """Equivalents by which the same scene gives the same matrices, and not whichever the votes fell on."""
-    return model.space.nearest_equivalent(poses, depth.from_view().inverse())
-
-
-def starts_in(depth: DepthMap, detections: Iterable[Detection], models: Sequence[Model]) -> list[Poses]:
-    """By part, in the depth map's view. They go by the world's frame where both sides know it, as a camera may move."""
-    matrices: dict[str, list[np.ndarray]] = {model.name: [] for model in models}
-    world, given = depth.camera.world_from_camera, list(detections)
-    if not all(isinstance(one, Detection) for one in given):
-        raise InputError("start takes detections. Make one with posepipe.Detection(name, 1.0, camera_from_model).")
-    if given and not any(one.object in matrices for one in given):
-        named = ", ".join(sorted({one.object for one in given}))
-        raise InputError(f"The poses to start from are of {named}, and not of {', '.join(matrices)}.")
-    for one in (one for one in given if one.object in matrices):
-        if world is None or one.world_from_model is None:
-            matrices[one.object].append(rigid_matrix(one.camera_from_model))
-        else:
-            matrices[one.object].append(np.linalg.inv(world) @ rigid_matrix(one.world_from_model))
-    view_from_sensor = depth.from_view().inverse()
-    poses = [view_from_sensor @ Poses.from_matrix(np.reshape(own, (-1, 4, 4))) for own in matrices.values()]
-    # ICP would keep the rounding of a rotation that was written with few digits.
-    return [Poses(nearest_rotation(own.rotation), own.translation) for own in poses]

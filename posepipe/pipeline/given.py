@@ -1,17 +1,21 @@
 """Refining and checking poses that come from elsewhere, which may be further off than a mode of the votes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from posepipe.config import Config
+from posepipe.errors import InputError
+from posepipe.geometry.camera import rigid_matrix
+from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
-from posepipe.pipeline.detections import Detection, starts_in
+from posepipe.pipeline.detections import Detection
 from posepipe.pipeline.state import SearchState
 from posepipe.pipeline.variants import with_variants
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
+from posepipe.space.rotations import nearest_rotation
 from posepipe.stages.network import log_odds_of, probability
 from posepipe.stages.refinement import COARSE, FINE, aligned, with_settings
 from posepipe.stages.refinement.icp import Schedule, align, overall
@@ -81,3 +85,23 @@ def _captured(model: Model, scene: Scene, poses: Poses, config: Config) -> Poses
     order = np.lexsort((-fits, moved > REACH, owners))
     best = order[rank_within(owners[order]) < CHECKED]
     return model.uncentred(aligned(model, scene, tried[best], FINE, config.refinement))
+
+
+def starts_in(depth: DepthMap, detections: Iterable[Detection], models: Sequence[Model]) -> list[Poses]:
+    """By part, in the depth map's view. They go by the world's frame where both sides know it, as a camera may move."""
+    matrices: dict[str, list[np.ndarray]] = {model.name: [] for model in models}
+    world, given = depth.camera.world_from_camera, list(detections)
+    if not all(isinstance(one, Detection) for one in given):
+        raise InputError("start takes detections. Make one with posepipe.Detection(name, 1.0, camera_from_model).")
+    if given and not any(one.object in matrices for one in given):
+        named = ", ".join(sorted({one.object for one in given}))
+        raise InputError(f"The poses to start from are of {named}, and not of {', '.join(matrices)}.")
+    for one in (one for one in given if one.object in matrices):
+        if world is None or one.world_from_model is None:
+            matrices[one.object].append(rigid_matrix(one.camera_from_model))
+        else:
+            matrices[one.object].append(np.linalg.inv(world) @ rigid_matrix(one.world_from_model))
+    view_from_sensor = depth.from_view().inverse()
+    poses = [view_from_sensor @ Poses.from_matrix(np.reshape(own, (-1, 4, 4))) for own in matrices.values()]
+    # ICP would keep the rounding of a rotation that was written with few digits.
+    return [Poses(nearest_rotation(own.rotation), own.translation) for own in poses]

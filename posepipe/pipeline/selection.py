@@ -6,8 +6,8 @@ import numpy as np
 
 from posepipe.color.alignment import equations_with_image
 from posepipe.config import RefinementSettings
+from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
-from posepipe.pipeline.detections import canonical
 from posepipe.pipeline.limits import breaches
 from posepipe.pipeline.state import SearchState
 from posepipe.scene.views import View
@@ -79,3 +79,8 @@ def _polished(model: Model, views: Sequence[View], poses: Poses, settings: Refin
         return refine_smeared(model, first.scene, model.centred(poses))
     poses = fit_ends(model, first.scene, poses) if settings.slides else poses
     return polish(model, first.seen_by(model).scene, poses, settings)
+
+
+def canonical(model: Model, depth: DepthMap, poses: Poses) -> Poses:
+    """Equivalents by which the same scene gives the same matrices, and not whichever the votes fell on."""
+    return model.space.nearest_equivalent(poses, depth.from_view().inverse())

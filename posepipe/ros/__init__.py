@@ -1,11 +1,15 @@
 """The ROS 2 node. It runs on the user's own rclpy, which only `node` and `outputs` import."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from importlib import import_module
+from typing import Any
 
 from posepipe.errors import PosepipeError
-from posepipe.io.jobs import Job
+from posepipe.io.files import PathLike
+from posepipe.io.jobs import load_job
+
+__all__ = ["run"]
 
 MODULES = (
     "rclpy.node",
@@ -17,13 +21,16 @@ MODULES = (
 )
 
 
-def run_node(job: Job, ros_arguments: Sequence[str], before_preparing: Callable[[], None]) -> None:
-    """Until ROS is shut down, as by Ctrl-C."""
+def run(config: PathLike, changes: Mapping[str, Any] | None = None, ros_arguments: Sequence[str] = ()) -> None:
+    """Start ROS and run the node, until ROS is shut down, as by Ctrl-C. `changes` are as for `load_config`."""
+    job = load_job(config, changes)
+    # The configuration would take a topic's relative name for a file's.
+    if changes and "color" in changes:
+        job = job.updated({"color": changes["color"]})
     _check_ros()
     from posepipe.ros.node import spin
     from posepipe.ros.search import FrameSearch
 
-    before_preparing()
     spin(FrameSearch(job), ros_arguments)
 
 

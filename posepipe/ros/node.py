@@ -4,12 +4,13 @@ import logging
 import re
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any, NamedTuple
 
 import rclpy
 from geometry_msgs.msg import PoseArray
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.exceptions import NameValidationException
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.task import Future
@@ -138,21 +139,21 @@ def _sensor(kept: int) -> QoSProfile:
 
 
 def spin(search: FrameSearch, ros_arguments: Sequence[str]) -> None:
-    try:
-        rclpy.init(args=["posepipe", *ros_arguments])
-        node = rclpy.create_node("posepipe")
-        logging.getLogger("posepipe").handlers = [ToRosLog(node)]
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
-        poses = PoseNode(node, search)
-    except RuntimeError as error:
-        raise InputError(f"ROS refuses the node's arguments or topics: {' '.join(str(error).split())}") from None
-    try:
+    log = logging.getLogger("posepipe")
+    with ExitStack() as cleanup:
+        try:
+            rclpy.init(args=["posepipe", *ros_arguments])
+            cleanup.callback(rclpy.try_shutdown)
+            node, executor = rclpy.create_node("posepipe"), SingleThreadedExecutor()
+            cleanup.callback(node.destroy_node)
+            executor.add_node(node)
+            poses = PoseNode(node, search)
+        except (RuntimeError, NameValidationException) as error:
+            raise InputError(f"ROS refuses the node's arguments or topics: {' '.join(str(error).split())}") from None
+        cleanup.callback(setattr, log, "handlers", log.handlers)
+        log.handlers = [ToRosLog(node)]
         with suppress(KeyboardInterrupt, ExternalShutdownException):
             _loop(executor, poses)
-    finally:
-        node.destroy_node()
-        rclpy.try_shutdown()
 
 
 def _loop(executor: SingleThreadedExecutor, poses: PoseNode) -> None:

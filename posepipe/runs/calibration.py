@@ -11,7 +11,7 @@ from posepipe.io.datasets.dataset import Frame
 from posepipe.io.datasets.folders import PlainDataset
 from posepipe.io.files import checked_file
 from posepipe.io.jobs import WORLD_KEYS, Job
-from posepipe.io.sensors.cameras.transforms import read_hand_eye
+from posepipe.io.sensors.cameras.hand_eye import read_hand_eye
 from posepipe.pipeline import Detector
 from posepipe.progress import Progress
 from posepipe.runs.cell import prepare_parts

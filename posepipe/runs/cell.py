@@ -15,7 +15,7 @@ from posepipe.io.grasps import load_gripper, read_grasps
 from posepipe.io.jobs import Job, Part
 from posepipe.io.parts.models import load_model
 from posepipe.io.sensors.cameras import read_camera_file
-from posepipe.io.sensors.cameras.transforms import HandEye, read_hand_eye
+from posepipe.io.sensors.cameras.hand_eye import HandEye, read_hand_eye
 from posepipe.io.sensors.masks import MaskFile
 from posepipe.io.text import is_numbers
 from posepipe.part.model import Model

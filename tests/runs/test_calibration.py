@@ -7,7 +7,7 @@ from known import DATA, cli, refused, succeed
 from served import post, serving
 
 import posepipe
-from posepipe.io.sensors.cameras.transforms import read_hand_eye
+from posepipe.io.sensors.cameras.hand_eye import read_hand_eye
 from posepipe.space.notations import notation
 
 PART = DATA / "candlestick.ply"
@@ -71,6 +71,7 @@ def test_mistakes_in_the_command_are_named_before_any_search(cell):
     assert "{frame}" in refused("calibrate", config, "--robot-poses", cell / "robot/01.txt")
     assert "00.csv" in refused("calibrate", config, "--robot-poses", cell / "robot/{frame}.csv")
     assert "Give the mounting" in refused("calibrate", config, "--set", "mounting=null")
+    assert "is the configuration" in refused("calibrate", config, "--out", config)
     assert "is a folder" in refused("calibrate", config, "--out", cell)
     assert "--clutter is for a bin" in refused(
         "simulate", PART, "--calibration", "fixed", "--clutter", 2, "--out", cell

@@ -14,7 +14,7 @@ from posepipe.io.grasps import read_grasps
 from posepipe.io.parts import cache as disk
 from posepipe.io.parts.meshes import load_mesh, mesh_from_arrays
 from posepipe.io.parts.symmetries import SymmetryLike, as_symmetry
-from posepipe.io.sensors.cameras.transforms import TransformLike
+from posepipe.io.sensors.cameras.hand_eye import TransformLike
 from posepipe.part.model import Model
 from posepipe.part.preparation import prepare_model
 from posepipe.part.upright import Upright

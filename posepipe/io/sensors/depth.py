@@ -21,7 +21,7 @@ from posepipe.io.sensors import setup_checks
 from posepipe.io.sensors.arrays import shaped
 from posepipe.io.sensors.cameras import CameraLike, load_camera
 from posepipe.io.sensors.cameras.fields import numbers_in
-from posepipe.io.sensors.cameras.transforms import TransformLike
+from posepipe.io.sensors.cameras.hand_eye import TransformLike
 from posepipe.io.sensors.color_and_background import with_background, with_color
 from posepipe.io.sensors.masks import MaskLike, load_mask
 from posepipe.io.sensors.placing import on_arm, placed, placed_by_tf

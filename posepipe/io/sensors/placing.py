@@ -8,7 +8,7 @@ import numpy as np
 from posepipe.errors import InputError, check_positive
 from posepipe.geometry.depth import DepthMap
 from posepipe.io.sensors.cameras.frame_names import is_body, is_optical
-from posepipe.io.sensors.cameras.transforms import HandEye, TransformLike, read_hand_eye
+from posepipe.io.sensors.cameras.hand_eye import HandEye, TransformLike, read_hand_eye
 from posepipe.io.sensors.stored import NotLinkedError, RosFrame
 
 # Poses are in metres, inches or millimetres. Any other factor on ROS's unit could as well correct the stored values.

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from posepipe import InputError
-from posepipe.io.sensors.cameras.transforms import read_hand_eye
+from posepipe.io.sensors.cameras.hand_eye import read_hand_eye
 
 TURN, PLACE = Rotation.from_rotvec([0.3, -2.0, 0.9]), [450.0, -120.0, 700.0]
 MATRIX = np.vstack([np.column_stack([TURN.as_matrix(), PLACE]), [0, 0, 0, 1]])
