@@ -55,6 +55,26 @@ parts:
       - {name: bunny_38, model_from_gripper: {t: [25.6, 19.5, -5.6], xyzw: [0.5113, -0.1727, -0.1057, 0.8352]}}
       - {name: bunny_39, model_from_gripper: {t: [-15.1, 11.3, -15.5], xyzw: [0.2447, 0.0566, 0.0143, 0.9678]}}
       - {name: bunny_40, model_from_gripper: {t: [10.7, 18.9, 12.6], xyzw: [0.8772, 0.042, 0.078, 0.4718]}}
+      - {name: bunny_41, model_from_gripper: {t: [5.5, 20.1, 4.1], xyzw: [0.5913, -0.4453, 0.5371, 0.4045]}}
+      - {name: bunny_42, model_from_gripper: {t: [39.2, 8.7, -3.2], xyzw: [0.1788, -0.6393, 0.2015, 0.7202]}}
+      - {name: bunny_43, model_from_gripper: {t: [40.2, 7.3, 3.8], xyzw: [0.2022, -0.7016, 0.1892, 0.6566]}}
+      - {name: bunny_44, model_from_gripper: {t: [17.1, 21.9, -2.7], xyzw: [0.635, 0.0436, 0.036, 0.7704]}}
+      - {name: bunny_45, model_from_gripper: {t: [7.0, -34.2, 7.3], xyzw: [-0.5033, -0.4941, -0.5059, 0.4966]}}
+      - {name: bunny_46, model_from_gripper: {t: [25.4, 20.7, 4.7], xyzw: [0.4001, -0.5971, 0.387, 0.5776]}}
+      - {name: bunny_47, model_from_gripper: {t: [24.9, 16.9, -10.8], xyzw: [0.4475, -0.1563, -0.0798, 0.8769]}}
+      - {name: bunny_48, model_from_gripper: {t: [16.3, -11.0, -27.1], xyzw: [-0.0835, -0.055, 0.7022, 0.705]}}
+      - {name: bunny_49, model_from_gripper: {t: [32.3, 16.8, 2.6], xyzw: [0.3158, -0.6386, 0.311, 0.629]}}
+      - {name: bunny_50, model_from_gripper: {t: [41.1, 5.6, 1.6], xyzw: [0.1441, -0.7115, 0.1366, 0.674]}}
+      - {name: bunny_51, model_from_gripper: {t: [39.7, 7.3, 6.8], xyzw: [0.2, -0.733, 0.1711, 0.6272]}}
+      - {name: bunny_52, model_from_gripper: {t: [37.8, 1.9, 15.8], xyzw: [-0.5529, -0.6794, 0.4408, 0.1962]}}
+      - {name: bunny_53, model_from_gripper: {t: [15.8, 18.8, 13.6], xyzw: [0.8966, 0.006, 0.0122, 0.4426]}}
+      - {name: bunny_54, model_from_gripper: {t: [20.7, 21.7, -2.8], xyzw: [0.6279, -0.0325, -0.0263, 0.7772]}}
+      - {name: bunny_55, model_from_gripper: {t: [23.4, 19.3, -7.4], xyzw: [0.5035, -0.1066, -0.0628, 0.8551]}}
+      - {name: bunny_56, model_from_gripper: {t: [30.2, 17.8, -2.8], xyzw: [0.3365, -0.5737, 0.3778, 0.6441]}}
+      - {name: bunny_57, model_from_gripper: {t: [5.9, -34.2, -2.3], xyzw: [-0.4936, -0.5012, -0.4987, 0.5064]}}
+      - {name: bunny_58, model_from_gripper: {t: [36.8, 12.3, -0.9], xyzw: [0.2223, -0.6736, 0.2209, 0.6693]}}
+      - {name: bunny_59, model_from_gripper: {t: [4.4, -34.1, -5.7], xyzw: [-0.6947, -0.0004, 0.0004, 0.7193]}}
+      - {name: bunny_60, model_from_gripper: {t: [27.1, 19.8, -1.0], xyzw: [0.3365, -0.5737, 0.3778, 0.6441]}}
   - mesh: ../data/rocket.ply
     grasps:
       - {name: rocket_1, model_from_gripper: {t: [19.2, 10.0, 39.5], xyzw: [0.1501, -0.6252, 0.1788, 0.7447]}}
@@ -73,6 +93,20 @@ parts:
       - {name: rocket_14, model_from_gripper: {t: [2.0, -17.8, 23.7], xyzw: [-0.5833, -0.0604, 0.0436, 0.8089]}}
       - {name: rocket_15, model_from_gripper: {t: [9.3, 14.9, 22.7], xyzw: [0.2798, -0.5153, 0.3865, 0.7119]}}
       - {name: rocket_16, model_from_gripper: {t: [-15.9, 7.6, 89.2], xyzw: [0.7891, -0.1894, 0.5682, 0.1364]}}
+      - {name: rocket_17, model_from_gripper: {t: [-21.1, 9.1, 57.0], xyzw: [0.705, -0.1307, 0.6854, 0.127]}}
+      - {name: rocket_18, model_from_gripper: {t: [17.7, -2.2, 88.7], xyzw: [-0.6036, -0.5423, 0.3683, 0.4537]}}
+      - {name: rocket_19, model_from_gripper: {t: [6.1, 21.0, 41.0], xyzw: [0.4029, -0.5251, 0.4563, 0.5947]}}
+      - {name: rocket_20, model_from_gripper: {t: [17.5, -14.0, 66.7], xyzw: [-0.2452, -0.6924, -0.2265, 0.6397]}}
+      - {name: rocket_21, model_from_gripper: {t: [-18.1, -13.4, 66.1], xyzw: [-0.6924, -0.2452, -0.6397, 0.2265]}}
+      - {name: rocket_22, model_from_gripper: {t: [-22.8, 0.4, 61.9], xyzw: [0.5317, 0.5067, 0.4661, 0.4932]}}
+      - {name: rocket_23, model_from_gripper: {t: [9.0, 19.8, 40.2], xyzw: [0.336, -0.5483, 0.4002, 0.653]}}
+      - {name: rocket_24, model_from_gripper: {t: [1.9, 18.9, 27.4], xyzw: [0.6048, -0.0201, -0.0153, 0.796]}}
+      - {name: rocket_25, model_from_gripper: {t: [-14.8, 11.6, 85.4], xyzw: [0.7519, -0.2663, 0.5685, 0.2013]}}
+      - {name: rocket_26, model_from_gripper: {t: [-2.5, 18.2, 86.7], xyzw: [0.7964, 0.0454, 0.0603, 0.6001]}}
+      - {name: rocket_27, model_from_gripper: {t: [-20.1, 6.7, 75.1], xyzw: [0.7547, -0.1399, 0.6302, 0.1168]}}
+      - {name: rocket_28, model_from_gripper: {t: [17.5, 13.1, 40.8], xyzw: [0.2209, -0.6239, 0.2502, 0.7066]}}
+      - {name: rocket_29, model_from_gripper: {t: [20.3, 10.7, 55.4], xyzw: [0.1632, -0.6797, 0.1669, 0.6953]}}
+      - {name: rocket_30, model_from_gripper: {t: [-21.2, -4.2, 72.7], xyzw: [0.5067, 0.5766, 0.4932, 0.4093]}}
   - mesh: ../data/candlestick.ply
     grasps:
       - {name: candlestick_1, model_from_gripper: {t: [13.8, -3.7, 47.6], xyzw: [-0.4572, -0.315, 0.5394, 0.6331]}}
@@ -81,3 +115,5 @@ parts:
       - {name: candlestick_4, model_from_gripper: {t: [0.0, 16.9, 95.4], xyzw: [0.5503, 0.0201, 0.0132, 0.8346]}}
       - {name: candlestick_5, model_from_gripper: {t: [6.5, -13.8, 91.6], xyzw: [-0.2877, -0.4695, -0.4361, 0.7117]}}
       - {name: candlestick_6, model_from_gripper: {t: [-3.2, 13.0, 89.1], xyzw: [0.4083, 0.0901, 0.0405, 0.9075]}}
+      - {name: candlestick_7, model_from_gripper: {t: [-4.5, -18.0, 12.6], xyzw: [-0.9568, 0.0203, -0.0691, 0.2817]}}
+      - {name: candlestick_8, model_from_gripper: {t: [16.0, -6.1, 96.0], xyzw: [-0.4759, -0.2771, 0.523, 0.6506]}}

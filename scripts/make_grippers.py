@@ -24,7 +24,7 @@ CUP_RADIUS, LIP = 7.0, 2.0
 OPENING, FINGER, TIP = 76.0, (5.0, 12.0, 62.0), 4.0
 APPROACH, MAX_TILT = 100, 45
 # By part, how many grasps of each gripper. The symmetry multiplies them.
-COUNTS = {"bunny": 40, "rocket": 16, "candlestick": 6}
+COUNTS = {"bunny": 60, "rocket": 30, "candlestick": 8}
 # A grasp further from the part's centre, in d, would hold it badly.
 OFF_CENTRE = 0.36
 ROUND = circle(1.0, np.arange(24) * np.pi / 12)

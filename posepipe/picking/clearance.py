@@ -15,6 +15,8 @@ from posepipe.picking.gripper import DistanceField, Gripper
 from posepipe.picking.obstacles import Obstacles
 
 BLOCKED = -np.inf
+# A single ray is this share of its pixel wide. The rim that obstacles are given covers the rest.
+RAY = 0.3
 
 
 class Placements(NamedTuple):
@@ -118,7 +120,7 @@ def _march(
     """The gap between the gripper and a square's cone, if under `least`. For a square of many pixels, any such gap."""
     (level, y, x), (fx, fy, cx, cy), side = square, obstacles.lens, 1 << square[0]
     ray = (((x + 0.5) * side - 0.5 - cx) / fx, ((y + 0.5) * side - 0.5 - cy) / fy, 1.0)
-    widening = (side * math.sqrt(0.5) + obstacles.rim) / min(fx, fy)
+    widening = (side - 1 + RAY) * math.sqrt(0.5) / min(fx, fy)
     camera, way = unrotate(pose, scaled(position(pose), -1.0)), unrotate(pose, ray)
     z, pace = depths[0], 1 / (norm(ray) + widening)
     while z < depths[1]:

@@ -17,8 +17,8 @@ from posepipe.scene.views import View
 from posepipe.stages.refinement.rendering.window import Tolerances
 from posepipe.stages.verification.evidence.renderings import Placed, tolerances_of
 
-# Sensors lose the rim of a thing, so each pixel counts as this many pixels wider than it is.
-RIM = 1.0
+# Sensors lose the rim of a thing, so all that is measured counts as so many pixels wider than it is.
+RIM = 1
 # Where depth is missing, something that returns no light may stand: this many times as high as the gap's edge is far.
 UNSEEN_SLOPE = 2.0
 # A sensor bends a part, so its own surface lies up to so many times its median misfit before it.
@@ -37,7 +37,7 @@ class Obstacles(NamedTuple):
     where it starts, its height and its width.
 
     A gripper may touch what it picks. For the instance that is a pixel's `owner`, the obstacle there is `behind` it.
-    `rim` is in these pixels, and `nearest` is the least depth in the frame.
+    `nearest` is the least depth in the frame.
     """
 
     pyramid: np.ndarray
@@ -45,7 +45,6 @@ class Obstacles(NamedTuple):
     owner: np.ndarray
     behind: np.ndarray
     lens: Lens
-    rim: float
     nearest: float
 
 
@@ -67,7 +66,7 @@ def obstacles_of(view: View, instances: Placed, gripper: Gripper, slack: float) 
     lens = (fx / stride, fy / stride, (cx - half) / stride, (cy - half) / stride)
     measured = _pooled(_nearness(scene.z), stride)
     empty_cell = None if view.depth.background is None else _pooled(_nearness(view.depth.background), stride)
-    fringes = [int(np.ceil(own.fringe / stride)) for own in limits]
+    fringes = [int(np.ceil(max(own.fringe, 2 * RIM) / stride)) for own in limits]
     bodies = [_body(*one, lens, measured.shape, fringe) for one, fringe in zip(instances, fringes, strict=True)]
     first, second = _two_nearest(bodies, measured.shape)
 
@@ -86,8 +85,9 @@ def obstacles_of(view: View, instances: Placed, gripper: Gripper, slack: float) 
         # Right behind a thin part is what it lies on, and a suction cup must come that near.
         contact = _depth(np.where(front > 0, front, widened)) + _contact_depth(gripper, own.pixel * stride)
         owner[window][is_own], behind[window][is_own] = number, np.minimum(beyond, 1 / contact)[is_own]
-    everything = np.maximum(seen, first if empty_cell is None else np.maximum(first, empty_cell))
-    return Obstacles(*_pyramid(everything), owner, behind, lens, RIM / stride, nearest)
+    surface = seen if empty_cell is None else np.maximum(seen, empty_cell)
+    everything = np.maximum(_widened(surface, RIM // stride), first)
+    return Obstacles(*_pyramid(everything), owner, behind, lens, nearest)
 
 
 def _tolerance(front: np.ndarray, measured: np.ndarray, limits: Tolerances) -> float:
@@ -100,7 +100,7 @@ def _tolerance(front: np.ndarray, measured: np.ndarray, limits: Tolerances) -> f
 
 def _contact_depth(gripper: Gripper, pixel: float) -> float:
     """All that the check allows for, along a ray that meets the surface at 45 degrees."""
-    return 2**0.5 * (gripper.margin + 1.5 * gripper.swept.voxel + (RIM + 1) * pixel)
+    return 2**0.5 * (gripper.margin + 1.5 * gripper.swept.voxel + pixel)
 
 
 def _body(shape: Shape, poses: np.ndarray, lens: Lens, size: tuple[int, ...], fringe: int) -> Body:

@@ -90,7 +90,7 @@ def test_python_calibrates_the_same(cell):
 @pytest.mark.parametrize("scale", [None, 1000])
 def test_a_fixed_cameras_file_is_scaled_once(scale, tmp_path):
     truth = posepipe.Poses(np.eye(3), [500, 0, 700]).as_matrix()
-    keys = {"format": 1, "mounting": "fixed", "world_from_camera": truth.tolist(), "world_scale": 1000, "residual": 0}
+    keys = {"format": 1, "world_from_camera": truth.tolist(), "world_scale": 1000, "residual": 0}
     (file := tmp_path / "hand_eye.json").write_text(json.dumps(keys))
     depth = posepipe.load_depth(np.full((21, 21), 700.0), "20,20,10,10", world_from_camera=file, world_scale=scale)
     assert np.allclose(depth.camera.world_from_camera, truth)

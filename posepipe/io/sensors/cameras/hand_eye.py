@@ -54,7 +54,7 @@ def _from_document(document: Any, pose_format: str | None, role: str) -> HandEye
     if not isinstance(document, Mapping):
         return HandEye(from_numbers(numbers_in(document, "The transform"), pose_format))
     fields = normalised(document)
-    if {"mounting", "residual", "worldscale"} <= fields.keys():
+    if "worldscale" in fields and {"residual", "expectederror"} & fields.keys():
         return _from_calibration(fields, role)
     matrix = _in_role(fields, pose_format, role)
     child, parent = named_frame(fields, CHILD_KEYS), named_frame(fields, PARENT_KEYS)
@@ -65,7 +65,7 @@ def _from_document(document: Any, pose_format: str | None, role: str) -> HandEye
 
 
 def _from_calibration(fields: Fields, role: str) -> HandEye:
-    check_format(fields["format"], CALIBRATION_FORMAT)
+    check_format(int(scalar(fields, ("format",)) or CALIBRATION_FORMAT), CALIBRATION_FORMAT)
     if as_word(role) not in fields:
         raise _other_role(fields, role) or InputError(f"this calibration has lost its key {role}.")
     matrix, scale = rigid_matrix(numbers_in(fields[as_word(role)], role)), scalar(fields, ("worldscale",)) or 0.0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from posepipe import InputError
+from posepipe import InputError, load_depth
 from posepipe.io.sensors.cameras.hand_eye import read_hand_eye
 
 TURN, PLACE = Rotation.from_rotvec([0.3, -2.0, 0.9]), [450.0, -120.0, 700.0]
@@ -111,3 +111,17 @@ def test_degrees_are_not_taken_for_radians(tmp_path):
 def test_two_transforms_are_refused(tmp_path):
     with pytest.raises(InputError, match="2 transforms"):
         load_transform(saved(tmp_path, {"camera": DOCUMENTS["pose"], "tool": DOCUMENTS["pose"]}))
+
+
+def test_a_key_says_which_transform_is_meant_and_in_which_direction(caplog):
+    shift = np.array([[1, 0, 0, 5], [0, 1, 0, 6], [0, 0, 1, 7], [0, 0, 0, 1.0]])
+    both = {"flange_from_camera": np.eye(4).tolist(), "flange_from_world": shift.tolist()}
+    assert np.array_equal(read_hand_eye(both, role="world_from_flange").matrix, np.linalg.inv(shift))
+    assert np.array_equal(read_hand_eye({"camera_from_world": shift.tolist()}).matrix, np.linalg.inv(shift))
+    with pytest.raises(InputError, match="holds world_from_camera, and is given as flange_from_camera"):
+        read_hand_eye({"world_from_camera": shift.tolist()}, role="flange_from_camera")
+    assert read_hand_eye({"flange_from_camera": shift.tolist()}).on_hand
+
+    on_arm = {"flange_from_camera": [0, 0, 0.05, 0, 0, 0], "world_from_flange": [400, 0, 600, 0, 0, 90]}
+    depth = load_depth(np.full((21, 21), 700.0), "20,20,10,10", **on_arm, pose_format="wpr")
+    assert np.allclose(depth.camera.world_from_camera[:3, 3], [400, 0, 600.05]) and "in one unit" in caplog.text
