@@ -62,7 +62,7 @@ def test_pins_are_found_and_not_the_rods_or_the_rim(test_data):
 
 def test_three_views_find_nearly_all(test_data):
     figures = cell.measured("views", views=3)
-    assert figures["AP"] >= 0.88 and figures["false"] <= 4
+    assert figures["AP"] >= 0.94 and figures["false"] <= 4
 
 
 def test_a_heap_is_tracked_under_an_arm(test_data):

@@ -44,10 +44,12 @@ AMONG_OTHER_INSTANCES = ("by_depth", "response", "image_misfit")
 
 
 @timed("verification")
-def compare_on_image(view: View, models: Sequence[Model], candidates: Sequence[Candidates]) -> list[Candidates]:
-    """Candidates that the image has `rescored`, with their final scores."""
+def compare_on_image(
+    view: View, models: Sequence[Model], candidates: Sequence[Candidates], ranked: Sequence[Candidates] = ()
+) -> list[Candidates]:
+    """Candidates that the image has `rescored`, with their final scores. See `compare_rivals` for `ranked`."""
     assert view.picture is not None
-    if (rivals := find_rivals(view.scene.z.shape, models, candidates)) is None:
+    if (rivals := find_rivals(view.scene.z.shape, models, ranked or candidates)) is None:
         return list(candidates)
     chances, presence = network.load("color_rivals").chances(rival_features(view.picture, candidates, rivals)).T
     return revised(candidates, rivals, chances, presence)

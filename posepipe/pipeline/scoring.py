@@ -8,7 +8,7 @@ from posepipe.color.alignment import equations_with_image
 from posepipe.color.refinement import search_on_image, vary_on_image
 from posepipe.color.scoring import compare_on_image, rescored, with_image_features
 from posepipe.multiview.calibration import calibrated
-from posepipe.multiview.fusion import fused, shared_poses
+from posepipe.multiview.fusion import fused, ranked_by_all, shared_poses
 from posepipe.pipeline.given import vouched_for
 from posepipe.pipeline.state import SearchState
 from posepipe.space import Poses
@@ -51,16 +51,33 @@ def _fuse_views(state: SearchState) -> SearchState:
     numbers = range(len(state.views))
     state = replace(state, views=calibrated(state.views, state.models, [state.in_view(k) for k in numbers]))
     shared = [shared_poses(part, state.views, state.config.refinement, equations_with_image) for part in state.parts]
-    state = state.with_candidates(*(_checked_in(state, k, shared) for k in numbers))
+    checked = state.with_candidates(*([_shown_to(state, k, *one) for one in enumerate(shared)] for k in numbers))
+    by_depth = checked.with_candidates(*(_compared_by_depth(checked, k) for k in numbers))
+    with_image = state.with_candidates(*(_rescored_on_image(checked, by_depth, k) for k in numbers))
+    state = state.with_candidates(*(_compared_on_image(with_image, k) for k in numbers))
     return replace(state, parts=list(map(fused, state.parts)))
 
 
-def _checked_in(state: SearchState, number: int, shared: Sequence[Poses]) -> list[Candidates]:
-    """What one view says of each part's shared poses, which it does not move."""
-    view, models = state.views[number], state.models
-    checked = [_verified(state, number, part, view.from_first @ poses) for part, poses in enumerate(shared)]
-    by_depth = compare_rivals(view.scene, models, checked, state.config.verification)
-    if view.picture is None:
-        return by_depth
-    with_image = map(partial(with_image_features, view), models, checked, by_depth)
-    return compare_on_image(view, models, list(map(rescored, with_image)))
+def _shown_to(state: SearchState, number: int, part: int, shared: Poses) -> Candidates:
+    """What one view says of a part's shared poses, which it does not move."""
+    return _verified(state, number, part, state.views[number].from_first @ shared)
+
+
+def _compared_by_depth(checked: SearchState, number: int) -> list[Candidates]:
+    ranked = [ranked_by_all(part, number) for part in checked.parts]
+    scene, settings = checked.scenes[number], checked.config.verification
+    return compare_rivals(scene, checked.models, checked.in_view(number), settings, ranked)
+
+
+def _rescored_on_image(checked: SearchState, by_depth: SearchState, number: int) -> list[Candidates]:
+    if (view := checked.views[number]).picture is None:
+        return by_depth.in_view(number)
+    own = checked.in_view(number), by_depth.in_view(number)
+    return list(map(rescored, map(partial(with_image_features, view), checked.models, *own)))
+
+
+def _compared_on_image(state: SearchState, number: int) -> list[Candidates]:
+    if (view := state.views[number]).picture is None:
+        return state.in_view(number)
+    ranked = [ranked_by_all(part, number) for part in state.parts]
+    return compare_on_image(view, state.models, state.in_view(number), ranked)

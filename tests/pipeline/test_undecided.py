@@ -86,6 +86,12 @@ def test_each_view_and_each_tracked_frame_has_it(puck):
     assert [(len(own), len(own.undecided)) for own in map(tracker.update, [depth] * 4)] == [(0, 3)] * 4
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_views_that_prefer_other_turns_do_not_refute_each_other(puck, seed):
+    views = [seen_from(place, copies(PUCK, PUCKS)) for place in (Poses.identity(), leaning(0.4))]
+    assert len(Detector(puck, CONFIG.updated({"seed": seed})).detect(views).undecided) == 3
+
+
 def test_its_document_is_read_back_whole(doubted):
     document = json.loads(json.dumps(as_document(doubted)))
     assert document["detections"] == [] and as_document(from_document(document)) == document

@@ -33,7 +33,7 @@ assert jit.readied() == before
     [
         ("parts=[absent.stl]", "no such file"),
         ("camera=absent.yaml", "no such file"),
-        ("mask='masks/{frame}.png'", "never chooses a file"),
+        ("mask='masks/{frame}.png'", "{frame} cannot be used"),
         ("world_from_camera=[0, 0, 0, 0, 0, 0, 1]", "--pose-format"),
         ("track=true", "each frame by itself"),
     ],

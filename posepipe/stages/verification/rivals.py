@@ -42,11 +42,18 @@ SPINS_OF_A_POSE, MOST_SPINS = 9, 53
 
 @timed("verification")
 def compare_rivals(
-    scene: Scene, models: Sequence[Model], candidates: Sequence[Candidates], settings: VerificationSettings
+    scene: Scene,
+    models: Sequence[Model],
+    candidates: Sequence[Candidates],
+    settings: VerificationSettings,
+    ranked: Sequence[Candidates] = (),
 ) -> list[Candidates]:
-    """The candidates with revised scores. Those that repeat a better pose, or come after too many, fall out."""
-    rivals = find_rivals(scene.z.shape, models, candidates) if settings.explain_scene and settings.second_look else None
-    if rivals is None:
+    """The candidates with revised scores. Those that repeat a better pose, or come after too many, fall out.
+
+    Which are better is told by their scores, or by those that they have in `ranked`.
+    """
+    compares = settings.explain_scene and settings.second_look
+    if not compares or (rivals := find_rivals(scene.z.shape, models, ranked or candidates)) is None:
         return list(candidates)
     features = rival_features(scene, models, candidates, rivals, settings.tolerance)
     chances, presence = network.load("rivals").chances(features).T
