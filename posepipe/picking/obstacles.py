@@ -13,6 +13,7 @@ from posepipe.geometry.raster import NO_FACES, blank, draw
 from posepipe.geometry.vectors import Lens
 from posepipe.part.model import Shape
 from posepipe.picking.gripper import Gripper
+from posepipe.scene.planes import Floor
 from posepipe.scene.views import View
 from posepipe.stages.refinement.rendering.window import Tolerances
 from posepipe.stages.verification.evidence.renderings import Placed, tolerances_of
@@ -23,6 +24,9 @@ RIM = 1
 UNSEEN_SLOPE = 2.0
 # A sensor bends a part, so its own surface lies up to so many times its median misfit before it.
 OWN_MISFITS = 4.0
+# A sensor may put a steep or shiny wall under the floor. Streaks there up to this share of the gripper's size wide
+# count as missing. What is wider is a real drop, as beside a table.
+STREAK = 0.15
 # Nothing is nearer than all but this share of the frame. The rest is stray pixels.
 STRAY = 0.001
 # Takes triangles to the same ones facing the other way.
@@ -65,6 +69,8 @@ def obstacles_of(view: View, instances: Placed, gripper: Gripper, slack: float) 
     (fx, fy, cx, cy), half = scene.lens, (stride - 1) / 2
     lens = (fx / stride, fy / stride, (cx - half) / stride, (cy - half) / stride)
     measured = _pooled(_nearness(scene.z), stride)
+    if scene.floor.is_under(max(shape.diameter for shape, _ in instances)):
+        measured[_mismatches(measured, lens, scene.floor, STREAK * gripper.size, max(own.loose for own in limits))] = 0
     empty_cell = None if view.depth.background is None else _pooled(_nearness(view.depth.background), stride)
     fringes = [int(np.ceil(max(own.fringe, 2 * RIM) / stride)) for own in limits]
     bodies = [_body(*one, lens, measured.shape, fringe) for one, fringe in zip(instances, fringes, strict=True)]
@@ -88,6 +94,18 @@ def obstacles_of(view: View, instances: Placed, gripper: Gripper, slack: float) 
     surface = seen if empty_cell is None else np.maximum(seen, empty_cell)
     everything = np.maximum(_widened(surface, RIM // stride), first)
     return Obstacles(*_pyramid(everything), owner, behind, lens, nearest)
+
+
+def _mismatches(measured: np.ndarray, lens: Lens, floor: Floor, widest: float, tolerance: float) -> np.ndarray:
+    """The mask of the streaks that lie under the floor by more than the tolerance."""
+    import cv2
+
+    (fx, fy, cx, cy), (x, y, z), (height, width) = lens, floor.normal, measured.shape
+    v, u = np.arange(height, dtype=np.float32)[:, None], np.arange(width, dtype=np.float32)
+    deepest = (x * (u - cx) / fx + (y * (v - cy) / fy + z)) / float(np.dot(floor.normal, floor.centre) - tolerance)
+    is_under = (measured > 0) & (measured < deepest)
+    square = np.ones((int(widest * fx / floor.centre[2]) | 1,) * 2, np.uint8)
+    return np.asarray(cv2.morphologyEx(is_under.view(np.uint8), cv2.MORPH_TOPHAT, square) > 0)
 
 
 def _tolerance(front: np.ndarray, measured: np.ndarray, limits: Tolerances) -> float:

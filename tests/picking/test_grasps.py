@@ -99,11 +99,18 @@ def test_what_the_sensor_could_not_see_is_avoided_unless_another_view_shows_it(b
     assert not free(views[0], fingers, (block, there)) and free(views, fingers, (block, there))
 
 
-def without(depth, left, right):
-    """No depth in a strip of the floor, between these x."""
+def without(depth, left, right, instead=0):
+    """No depth, or another, in a strip of the floor between these x."""
     z, (first, last) = depth.z.copy(), (int(CAMERA.cx + x * CAMERA.fx / FLOOR) for x in (left, right))
-    z[180:300, first:last] = 0
+    z[180:300, first:last] = instead
     return DepthMap.from_array(z, CAMERA)
+
+
+def test_streaks_under_the_floor_show_no_free_space_and_a_wide_drop_does(block, fingers):
+    depth = pictured([(BLOCK, HERE)])
+    streaked = without(without(without(depth, 20, 50), 22, 33, FLOOR + 80), 36, 48, FLOOR + 40)
+    assert not free(streaked, fingers, (block, HERE))
+    assert free(without(depth, 22, 60, FLOOR + 80), fingers, (block, HERE))
 
 
 def test_a_wide_gap_in_the_depth_may_hide_something_and_a_narrow_one_cannot(block, fingers):
