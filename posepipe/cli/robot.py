@@ -33,7 +33,7 @@ def calibrate(config: Path, assignments: tuple[str, ...], file: Path | None, as_
 
     job = options.make_job(config, assignments, **flags)
     if file is not None:
-        check_writable(file, config)
+        check_writable(file)
     precompile_in_background()
     with progress() as advance:
         calibration = calibrate_job(job, advance)

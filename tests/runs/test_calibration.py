@@ -71,7 +71,10 @@ def test_mistakes_in_the_command_are_named_before_any_search(cell):
     assert "{frame}" in refused("calibrate", config, "--robot-poses", cell / "robot/01.txt")
     assert "00.csv" in refused("calibrate", config, "--robot-poses", cell / "robot/{frame}.csv")
     assert "Give the mounting" in refused("calibrate", config, "--set", "mounting=null")
-    assert "is the configuration" in refused("calibrate", config, "--out", config)
+    for other in (config, cell / "camera.yaml", cell / "robot/01.txt", cell / "depth/01.png"):
+        assert "did not write it" in refused("calibrate", config, "--out", other)
+    for earlier in (cell / "hand_eye.yaml", cell / "printed.json"):
+        assert "Give the mounting" in refused("calibrate", config, "--out", earlier, "--set", "mounting=null")
     assert "is a folder" in refused("calibrate", config, "--out", cell)
     assert "--clutter is for a bin" in refused(
         "simulate", PART, "--calibration", "fixed", "--clutter", 2, "--out", cell
