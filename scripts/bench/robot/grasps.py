@@ -21,7 +21,7 @@ from posepipe.simulation.pile import Bin
 from posepipe.simulation.sensors import SENSORS
 from posepipe.space import Poses
 
-# The check's allowances were tried on seeds 0 and 1.
+# The check's allowances were chosen on other seeds.
 GRASPS, PARTS_IN_A_BIN, SEED = 300, 18, 2
 # A round part's true grasps are sought at so many turns.
 TURNS = 72
