@@ -5,12 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.compute.jit import kernel
+from posepipe.compute.jit import allocating, inner, kernel
 from posepipe.compute.threads import spread, together
 from posepipe.geometry.mesh import Mesh, own_frame
 from posepipe.geometry.raster import NO_FACES, as_triangles, draw
 from posepipe.geometry.sampling import Oriented, sphere_directions
-from posepipe.geometry.vectors import Lens, back_project, dot, pixel_at, project, rotate, row, transform
+from posepipe.geometry.vectors import (
+    Lens,
+    Motion,
+    add,
+    as_motion,
+    back_project,
+    dot,
+    pixel_at,
+    project,
+    row,
+    transform,
+    turned,
+)
 from posepipe.space.rotations import axes_about
 
 VIEWS = 128
@@ -54,23 +66,36 @@ def take_views(mesh: Mesh) -> Views:
 def sides_seen(views: Views, surface: Oriented) -> np.ndarray:
     """For each view and point, (views, n): 1 if its front is seen, -1 if its back, 0 if it is hidden."""
     sides = np.zeros((VIEWS, len(surface.points)), np.int8)
-    spread(_sides_seen, VIEWS, views, surface, sides)
+    spread(_sides_seen, VIEWS, views, np.ascontiguousarray(np.hstack(surface).T), sides)
     return sides
 
 
-@kernel
-def _sides_seen(start: int, stop: int, views: Views, surface: Oriented, sides: np.ndarray) -> None:
+@allocating
+def _sides_seen(start: int, stop: int, views: Views, columns: np.ndarray, sides: np.ndarray) -> None:
+    """`columns` hold the points over their normals. Apart from reading the picture, the work compiles to SIMD."""
+    expected = np.empty((3, columns.shape[1]))
     for view in range(start, stop):
-        pose, image = views.poses[view], views.nearness[view]
-        for i in range(len(surface.points)):
-            normal = rotate(pose, row(surface.normals, i))
-            point = transform(pose, row(surface.points, i))
-            u, v = project(views.lens, point)
-            # The point's own plane is compared at the pixel's centre, so a slope needs no slack.
-            expected = dot(normal, point) / dot(normal, back_project(views.lens, np.rint(u), np.rint(v), 1.0))
-            seen = (abs(expected - 1.0 / pixel_at(image, u, v)) < views.pixel / 2) & (abs(normal[2]) >= MIN_COSINE)
-            # Without a branch, which would be mispredicted.
-            sides[view, i] = seen * (2 * (normal[2] < 0) - 1)
+        _expect(as_motion(views.poses[view]), views.lens, columns, expected, sides[view])
+        _clear_hidden(views.nearness[view], expected, views.pixel / 2, sides[view])
+
+
+@inner
+def _expect(pose: Motion, lens: Lens, columns: np.ndarray, expected: np.ndarray, sides: np.ndarray) -> None:
+    """Each point's u, v and depth, and the side that it turns to the camera."""
+    for i in range(len(sides)):
+        point = add(turned(pose, (columns[0, i], columns[1, i], columns[2, i])), pose.shift)
+        normal = turned(pose, (columns[3, i], columns[4, i], columns[5, i]))
+        expected[0, i], expected[1, i] = u, v = project(lens, point)
+        # The point's own plane is compared at the pixel's centre, so a slope needs no slack.
+        expected[2, i] = dot(normal, point) / dot(normal, back_project(lens, np.rint(u), np.rint(v), 1.0))
+        sides[i] = (abs(normal[2]) >= MIN_COSINE) * (2 * (normal[2] < 0) - 1)
+
+
+@inner
+def _clear_hidden(image: np.ndarray, expected: np.ndarray, tolerance: float, sides: np.ndarray) -> None:
+    for i in range(len(sides)):
+        # Without a branch, which would be mispredicted.
+        sides[i] *= abs(expected[2, i] - 1.0 / pixel_at(image, expected[0, i], expected[1, i])) < tolerance
 
 
 def outer_surface(mesh: Mesh, views: Views) -> tuple[Mesh, np.ndarray]:
