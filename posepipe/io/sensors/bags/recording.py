@@ -4,7 +4,7 @@ import struct
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -112,7 +112,6 @@ class Recording:
 def opened(file: Path) -> Iterator[Recording]:
     try:
         from rosbags.highlevel import AnyReader
-        from rosbags.typesys import Stores, get_typestore
     except ImportError:
         raise InputError(
             "ROS bags need an extra. Install it from posepipe's folder with: pip install '.[ros]'"
@@ -121,9 +120,16 @@ def opened(file: Path) -> Iterator[Recording]:
         with file.open("rb") as stream:
             if not stream.read(16).startswith(SIGNATURES[file.suffix.lower()]):
                 raise InputError("this is not a ROS 1 bag of version 2.0, nor a ROS 2 one, whatever its name says.")
-    # Bags from before ROS 2 Iron do not carry their message types. Ours have not changed since.
-    with AnyReader([file], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
+    with AnyReader([file], default_typestore=_usual_types()) as reader:
         yield Recording(file, reader)
+
+
+@cache
+def _usual_types() -> Any:
+    """Bags from before ROS 2 Iron do not carry their message types. Ours have not changed since."""
+    from rosbags.typesys import Stores, get_typestore
+
+    return get_typestore(Stores.ROS2_HUMBLE)
 
 
 def last_change(file: Path) -> tuple[int, int]:
