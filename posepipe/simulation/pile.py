@@ -70,7 +70,7 @@ def _settle(points: np.ndarray, heights: np.ndarray, tile: float, tray: Bin, ran
         place = np.clip(place, -half - (x.min(), y.min()), half - (x.max(), y.max()))
         u = np.clip(((x + place[0]) / tile + TILES / 2 + 0.5).astype(int), 0, TILES - 1)
         v = np.clip((-(y + place[1]) / tile + TILES / 2 + 0.5).astype(int), 0, TILES - 1)
-        return Poses(rotation, [*place, (heights[v, u] - z).max()])
+        return Poses(rotation, [*place, (heights.take(v * TILES + u) - z).max()])
 
     falls = [lowered(nearest_rotation(random.normal(size=(3, 3))), random.uniform(-half, half)) for _ in range(3)]
     pose = min(falls, key=lambda fall: float(fall.translation[2]))

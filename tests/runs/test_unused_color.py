@@ -38,7 +38,7 @@ def test_there_is_no_hint_where_the_depth_finds_the_parts(camera, tmp_path):
 
 
 def test_a_batch_names_the_folder_of_images(simulated, tmp_path):
-    shutil.copytree(simulated("--color"), dataset := tmp_path / "rockets")
+    shutil.copytree(simulated("--frames", 2, "--color"), dataset := tmp_path / "rockets")
     assert HINT not in succeed("batch", dataset, "--out", tmp_path / "whole").stderr
     for file in dataset.glob("*/*/depth/*.png"):
         cv2.imwrite(str(file), np.full_like(stored := cv2.imread(str(file), -1), stored.max()))

@@ -50,7 +50,8 @@ def test_bare_pixels_take_their_camera_from_the_metadata_or_their_size_from_the_
 )
 def test_other_kinds_of_depth_become_z(kind, encode):
     z = tilted_plane()
-    assert posepipe.load_depth(encode(CAMERA.rays(SHAPE) * z[..., None]), CAMERA, depth_kind=kind).z == pytest.approx(z)
+    depth = posepipe.load_depth(encode(CAMERA.rays(SHAPE) * z[..., None]), CAMERA, depth_kind=kind)
+    np.testing.assert_allclose(depth.z, z, rtol=1e-6)
 
 
 def test_a_z_buffers_far_plane_is_missing_and_other_values_are_refused():
