@@ -12,7 +12,7 @@ from posepipe.stages.network import log_odds_of, probability
 from posepipe.stages.refinement import FINE, with_settings
 from posepipe.stages.refinement.joint import Equations, align_jointly
 from posepipe.stages.refinement.shortlist import SAME_POSE, first_of_each
-from posepipe.stages.verification import Candidates, PartCandidates
+from posepipe.stages.verification import PartCandidates
 from posepipe.stages.verification.rivals import COMPARED
 from posepipe.stages.voting import Votes
 
@@ -49,13 +49,16 @@ def shared_poses(
     return poses[first_of_each(model, model.centred(poses))]
 
 
-def ranked_by_all(part: PartCandidates, view: int) -> Candidates:
-    """One view's candidates, with scores by which every view picks the same rivals at a place.
+def ranked_by_all(part: PartCandidates) -> PartCandidates:
+    """With scores by which every view picks the same rivals at a place.
 
     A pose that is left out of the comparison counts as refuted, so views that picked others would refute them all.
     """
-    own, pooled = part.by_view[view], fused(part).first.scores
-    return own._replace(scores=np.where(own.scores < COMPARED.min_rival, own.scores, pooled))
+    pooled = fused(part).first.scores
+    by_view = [
+        own._replace(scores=np.where(own.scores < COMPARED.min_rival, own.scores, pooled)) for own in part.by_view
+    ]
+    return part._replace(by_view=by_view)
 
 
 def fused(part: PartCandidates) -> PartCandidates:

@@ -52,10 +52,9 @@ def _fuse_views(state: SearchState) -> SearchState:
     state = replace(state, views=calibrated(state.views, state.models, [state.in_view(k) for k in numbers]))
     shared = [shared_poses(part, state.views, state.config.refinement, equations_with_image) for part in state.parts]
     checked = state.with_candidates(*([_shown_to(state, k, *one) for one in enumerate(shared)] for k in numbers))
-    by_depth = checked.with_candidates(*(_compared_by_depth(checked, k) for k in numbers))
+    by_depth = _compared_by_depth(checked)
     with_image = state.with_candidates(*(_rescored_on_image(checked, by_depth, k) for k in numbers))
-    state = state.with_candidates(*(_compared_on_image(with_image, k) for k in numbers))
-    return replace(state, parts=list(map(fused, state.parts)))
+    return replace(state, parts=list(map(fused, _compared_on_images(with_image).parts)))
 
 
 def _shown_to(state: SearchState, number: int, part: int, shared: Poses) -> Candidates:
@@ -63,10 +62,13 @@ def _shown_to(state: SearchState, number: int, part: int, shared: Poses) -> Cand
     return _verified(state, number, part, state.views[number].from_first @ shared)
 
 
-def _compared_by_depth(checked: SearchState, number: int) -> list[Candidates]:
-    ranked = [ranked_by_all(part, number) for part in checked.parts]
-    scene, settings = checked.scenes[number], checked.config.verification
-    return compare_rivals(scene, checked.models, checked.in_view(number), settings, ranked)
+def _compared_by_depth(state: SearchState) -> SearchState:
+    ranked, settings = replace(state, parts=list(map(ranked_by_all, state.parts))), state.config.verification
+    compared = (
+        compare_rivals(scene, state.models, state.in_view(k), settings, ranked.in_view(k))
+        for k, scene in enumerate(state.scenes)
+    )
+    return state.with_candidates(*compared)
 
 
 def _rescored_on_image(checked: SearchState, by_depth: SearchState, number: int) -> list[Candidates]:
@@ -76,8 +78,12 @@ def _rescored_on_image(checked: SearchState, by_depth: SearchState, number: int)
     return list(map(rescored, map(partial(with_image_features, view), checked.models, *own)))
 
 
-def _compared_on_image(state: SearchState, number: int) -> list[Candidates]:
-    if (view := state.views[number]).picture is None:
-        return state.in_view(number)
-    ranked = [ranked_by_all(part, number) for part in state.parts]
-    return compare_on_image(view, state.models, state.in_view(number), ranked)
+def _compared_on_images(state: SearchState) -> SearchState:
+    ranked = replace(state, parts=list(map(ranked_by_all, state.parts)))
+    compared = (
+        state.in_view(k)
+        if view.picture is None
+        else compare_on_image(view, state.models, state.in_view(k), ranked.in_view(k))
+        for k, view in enumerate(state.views)
+    )
+    return state.with_candidates(*compared)
