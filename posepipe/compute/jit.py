@@ -35,6 +35,11 @@ def inner(function: Function) -> Function:
     return compiled(function, entry=False)
 
 
+def making(function: Function) -> Function:
+    """An `inner` kernel that makes arrays, for `allocating` kernels to call."""
+    return compiled(function, entry=False, allocates=True)
+
+
 def inlined(function: Function) -> Function:
     """A small `inner` kernel, where a call would cost more than the work."""
     return compiled(function, entry=False, inline=True)

@@ -110,7 +110,7 @@ class Model:
         """Whether depth edges vote for this part."""
         return len(self.edge_table.references.points) > 0
 
-    @property
+    @cached_property
     def is_thin(self) -> bool:
         """Whether it can lie so that its main face makes only a faint step, as a plate or a bent sheet does."""
         return self.shape.thickness < THIN * self.diameter or bool((self.stances.levels < THIN).any())

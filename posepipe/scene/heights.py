@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.compute.jit import kernel
-from posepipe.geometry.vectors import back_project, transform
-from posepipe.scene.frame import Scene
+from posepipe.compute.simd import WIDTH, bits, counting, each, floor, lane, lowest_bit, pixels, where
+from posepipe.geometry.vectors import add, as_motion, turned
+from posepipe.scene.frame import BACKGROUND_WIDTH, Scene
 from posepipe.space import Poses
 from posepipe.space.rotations import axes_about
 
@@ -15,7 +16,9 @@ from posepipe.space.rotations import axes_about
 UNSEEN = -1e3
 MAX_TILES = 800
 # About this many pixels are read along a tile, and a tile is at least this many wide.
-PIXELS_READ, NARROWEST = 3.0, 1.2
+PIXELS_READ, NARROWEST = 2.0, 1.2
+# A wide plane is not searched from this height on, in d. Lower down it may be the floor with a thin part merged in.
+OFF_THE_FLOOR = 0.3
 
 
 class HeightMap(NamedTuple):
@@ -40,7 +43,8 @@ def height_map(
     camera_from_map = Poses(axes, origin + axes[:, :2] @ (low - margin) * tile * diameter)
     heights, searched = np.full((2, *(high - low + 2 * margin + 1)[::-1]), UNSEEN, np.float32)
     to_tiles = np.diag([1 / tile, 1 / tile, 1, diameter]) @ camera_from_map.inverse().as_matrix() / diameter
-    _splat(scene, to_tiles, max(math.floor(tile / pixel / PIXELS_READ), 1), margin, heights, searched)
+    skip = max(math.floor(tile / pixel / PIXELS_READ), 1)
+    _splat(scene, to_tiles, skip, margin, float(BACKGROUND_WIDTH * diameter), heights, searched)
     return HeightMap(heights, searched, tile, camera_from_map)
 
 
@@ -55,14 +59,20 @@ def _extent(scene: Scene, origin: np.ndarray, axes: np.ndarray) -> np.ndarray:
 
 @kernel
 def _splat(
-    scene: Scene, to_tiles: np.ndarray, skip: int, margin: int, heights: np.ndarray, searched: np.ndarray
+    scene: Scene, to_tiles: np.ndarray, skip: int, margin: int, widest: float, heights: np.ndarray, searched: np.ndarray
 ) -> None:
-    rows, columns = heights.shape
+    (rows, columns), (fx, fy, cx, cy), motion = heights.shape, scene.lens, as_motion(to_tiles)
     for v in range(0, scene.z.shape[0], skip):
-        for u in range(0, scene.z.shape[1], skip):
-            x, y, height = transform(to_tiles, back_project(scene.lens, float(u), float(v), np.float64(scene.z[v, u])))
-            if scene.z[v, u] > 0 and margin <= x < columns - margin - 1 and margin <= y < rows - margin - 1:
-                row, column = int(y + 0.5), int(x + 0.5)
-                heights[row, column] = max(heights[row, column], height)
-                if scene.searched[v, u]:
-                    searched[row, column] = max(searched[row, column], height)
+        for first in range(0, scene.z.shape[1], skip * WIDTH):
+            u = counting(0) * skip + first
+            z = where(u < scene.z.shape[1], pixels(scene.z, u, each(v)), 0)
+            x, y, height = add(turned(motion, (z * (u - cx) * (1 / fx), z * ((v - cy) / fy), z)), motion.shift)
+            due = bits((z > 0) & (x > margin) & (x < columns - margin - 1) & (y > margin) & (y < rows - margin - 1))
+            tile = floor(y + 0.5) * columns + floor(x + 0.5)
+            raised_plane = (pixels(scene.plane_width, u, each(v)) > widest) & (height > OFF_THE_FLOOR)
+            if_searched = where((pixels(scene.searched, u, each(v)) > 0) & ~raised_plane, height, UNSEEN)
+            while due:
+                i, due = lowest_bit(due), due & (due - 1)
+                k = np.uint64(np.int32(lane(tile, i)))
+                heights.flat[k] = max(heights.flat[k], lane(height, i))
+                searched.flat[k] = max(searched.flat[k], lane(if_searched, i))

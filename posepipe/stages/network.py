@@ -47,7 +47,8 @@ class Network(NamedTuple):
         """(n, outputs)."""
         values = inputs
         for depth, (weights, biases) in enumerate(self.layers):
-            values = (np.maximum(values, 0) if depth else values) @ weights + biases[:, None]
+            values = (np.maximum(values, 0, out=values) if depth else values) @ weights
+            values += biases[:, None]
         # The last digits of a matrix product depend on the process, and results must not.
         return values.mean(axis=0).round(DECIMALS)
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.compute.jit import allocating, inlined, inner
+from posepipe.compute.jit import inlined, inner, kernel, making
 from posepipe.geometry.tree import Tree, build_tree, within
-from posepipe.geometry.vectors import Vector, dot, sub
+from posepipe.geometry.vectors import Vector, dot, row, sub
 from posepipe.space import Poses, PoseSpace
 from posepipe.stages.voting import Votes
 from posepipe.timing import timed
@@ -45,8 +45,12 @@ def indexed(space: PoseSpace, votes: Votes | IndexedVotes) -> IndexedVotes:
 def distinct(space: PoseSpace, points: np.ndarray, ranking: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
     """Going down `ranking`, the representatives with no earlier leader within `radius`, and each one's leader."""
     labels, leaders = np.full(len(points), -1), np.empty(len(points), np.int64)
-    count = _merge(pose_cloud(space, points), float(radius), points, np.ascontiguousarray(ranking), leaders, labels)
-    return leaders[:count], labels
+    by_x, turn = np.argsort(points[:, -3]), np.empty(len(points), np.int64)
+    turn[by_x] = np.arange(len(points))
+    count = _merge(
+        space.copies(points[by_x]), points[:, -3:].take(by_x, 0), float(radius), turn[ranking], leaders, labels
+    )
+    return by_x[leaders[:count]], labels[turn]
 
 
 def pose_cloud(space: PoseSpace, points: np.ndarray) -> PoseCloud:
@@ -60,17 +64,25 @@ def neighbours(cloud: PoseCloud, point: np.ndarray, radius: float, found: np.nda
     """Write each pose within `radius` to `found[0]`, its nearest representative to `found[1]`, and d² to `squares`."""
     count = 0
     for c in range(within(cloud.tree, cloud.positions, (point[-3], point[-2], point[-1]), radius, found[0])):
-        i, best, which = found[0, c], np.inf, 0
-        for g in range(cloud.copies.shape[1]):
-            square = 0.0
-            # Representatives are made of 3-vectors.
-            for k in range(0, len(point), 3):
-                gap = sub(_vector_at(cloud.copies[i, g], k), _vector_at(point, k))
-                square += dot(gap, gap)
-            which, best = (g, square) if square < best else (which, best)
+        i = found[0, c]
+        which, best = _nearest_copy(cloud.copies[i], point)
         found[0, count], found[1, count], squares[count] = i, which, best
         count += best <= radius * radius
     return count
+
+
+@inlined
+def _nearest_copy(copies: np.ndarray, point: np.ndarray) -> tuple[int, float]:
+    """Which of one pose's representatives is the nearest to the point, and the square of its distance."""
+    which, best = 0, np.inf
+    for g in range(len(copies)):
+        square = 0.0
+        # Representatives are made of 3-vectors.
+        for k in range(0, len(point), 3):
+            gap = sub(_vector_at(copies[g], k), _vector_at(point, k))
+            square += dot(gap, gap)
+        which, best = (g, square) if square < best else (which, best)
+    return which, best
 
 
 @inlined
@@ -78,22 +90,32 @@ def _vector_at(values: np.ndarray, k: int) -> Vector:
     return values[np.uint64(k)], values[np.uint64(k + 1)], values[np.uint64(k + 2)]
 
 
-@allocating
+@making
 def scratch(cloud: PoseCloud) -> tuple[np.ndarray, np.ndarray]:
     return np.empty((2, len(cloud.positions) + 1), np.int64), np.empty(len(cloud.positions))
 
 
-@allocating
+@kernel
 def _merge(
-    cloud: PoseCloud, radius: float, points: np.ndarray, ranking: np.ndarray, leaders: np.ndarray, labels: np.ndarray
+    copies: np.ndarray,
+    positions: np.ndarray,
+    radius: float,
+    ranking: np.ndarray,
+    leaders: np.ndarray,
+    labels: np.ndarray,
 ) -> int:
-    (found, squares), count = scratch(cloud), 0
+    """The poses are sorted by x. Looking to both sides of each is quicker than building a tree for one search."""
+    count = 0
     for i in ranking:
-        if labels[i] < 0:
-            for c in range(neighbours(cloud, points[i], radius, found, squares)):
-                other = cloud.tree.order[found[0, c]]
-                if labels[other] < 0:
-                    labels[other] = count
-            leaders[count], labels[i] = i, count
-            count += 1
+        if labels[i] >= 0:
+            continue
+        for step in (-1, 1):
+            other = i + step
+            while 0 <= other < len(positions) and abs(positions[other, 0] - positions[i, 0]) <= radius:
+                gap = sub(row(positions, other), row(positions, i))
+                if dot(gap, gap) <= radius**2 and labels[other] < 0:
+                    labels[other] = count if _nearest_copy(copies[other], copies[i, 0])[1] <= radius**2 else -1
+                other += step
+        leaders[count], labels[i] = i, count
+        count += 1
     return count

@@ -6,6 +6,7 @@ from posepipe.compute.jit import inner, kernel
 from posepipe.geometry.vectors import add, cross, dot, norm, position, rotate, row, scaled, sub
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
+from posepipe.stages.refinement.icp import add_equation
 
 # So many points of the surface are tried, and each may lie this far under the floor, in d.
 PROBES, SLACK = 200, 0.005
@@ -35,7 +36,4 @@ def lift(scene: Scene, shape: Shape, pose: np.ndarray, weight: float, system: np
         arm = rotate(pose, row(shape.surface.points, i))
         sunk = -dot(up, add(offset, arm)) / shape.diameter - SLACK
         if sunk > 0:
-            terms = (*scaled(cross(arm, up), 1 / shape.diameter), *up, sunk)
-            for a in range(6):
-                for b in range(7):
-                    system[a, b] += weight * terms[a] * terms[b]
+            add_equation((*scaled(cross(arm, up), 1 / shape.diameter), *up, sunk), weight, system)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from posepipe.compute.jit import allocating, inlined, inner, kernel
+from posepipe.compute.jit import allocating, inlined, inner, kernel, making
 from posepipe.compute.simd import WIDTH, each, load, padded, total
 from posepipe.compute.threads import spread
 from posepipe.geometry.vectors import add, cross, dot, position, row, scaled, unrotate
@@ -24,7 +24,7 @@ GATE_SIGMAS = 4.0
 GATE_MISFITS, MAX_ADAPTED_GATE = 4.0, 0.05
 # A step under this share of the gate ends the work at that gate.
 SETTLED = 0.03
-WORTH_ORDERING = 100
+WORTH_ORDERING = 300
 # A point lies about this share of d from the centre. So a motion's turns, times `ARMS`, compare with its shifts.
 LEVER_ARM = 0.25
 ARMS = np.array([LEVER_ARM] * 3 + [1.0] * 3)
@@ -80,7 +80,6 @@ def measure(scene: Scene, shape: Shape, poses: np.ndarray, pairing: Pairing) -> 
     """How centred poses fit as they are."""
     measured = Measurement(np.zeros(len(poses), FIT), np.zeros((len(poses), 6, 7)))
     spread(_measure, len(poses), scene, shape, pairing, np.ascontiguousarray(poses), measured)
-    measured.equations[..., :6] += np.triu(measured.equations[..., :6], 1).transpose(0, 2, 1)
     return measured
 
 
@@ -88,7 +87,7 @@ def across_the_frame(poses: np.ndarray, shape: Shape) -> np.ndarray:
     """An order in which each pose finds most of its pixels still in the processor's cache."""
     if len(poses) < WORTH_ORDERING:
         return np.arange(len(poses))
-    return np.lexsort((poses[:, 0, 3], np.floor(poses[:, 1, 3] * (2 / shape.diameter))))
+    return np.argsort(np.floor(poses[:, 1, 3] * (2 / shape.diameter)) * 1e6 + poses[:, 0, 3] / shape.diameter)
 
 
 def narrowed(schedule: Schedule, shape: Shape) -> Schedule:
@@ -139,9 +138,12 @@ def _measure(
             view = _nearest_view(shape.directions, poses[i])
             count = _pair(scene, shape, own, poses[i], view, rows, out.fits[i], True)
             sum_up(rows, count, out.equations[i])
+            for a in range(6):
+                for b in range(a):
+                    out.equations[i, a, b] = out.equations[i, b, a]
 
 
-@allocating
+@making
 def _rows_for(points: int, edge_points: int) -> np.ndarray:
     return np.empty((ROWS, padded(points) + 2 * padded(edge_points)), np.float32)
 
@@ -217,6 +219,14 @@ def sum_up(rows: np.ndarray, count: int, system: np.ndarray) -> None:
         sums = (s0, s1, s2, s3, s4, s5, s6)
         for b in range(a, 7):
             system[a, b] = total(sums[b])
+
+
+@inlined
+def add_equation(terms: tuple[float, ...], weight: float, system: np.ndarray) -> None:
+    """Add one to the normal equations: six rates, and then the residual."""
+    for a in range(6):
+        for b in range(7):
+            system[a, b] += weight * terms[a] * terms[b]
 
 
 @inner

@@ -24,8 +24,11 @@ def contested(
     rivals = [
         (part, int(i))
         for part, own in enumerate(candidates)
-        for i in np.setdiff1d(np.flatnonzero(own.scores > SERIOUS * scores.min()), winners[part])
+        for i in np.flatnonzero(own.scores > SERIOUS * scores.min())
+        if (part, i) not in listed
     ]
+    if not rivals:
+        return np.zeros(len(listed), bool)
     order, footprints = np.argsort(-scores, kind="stable"), [[own.footprints] for own in candidates]
     ranked = [listed[k] for k in order] + rivals
     leaders = suppress([size], footprints, ranked, lambda part, i: i in winners[part]).leaders

@@ -97,7 +97,8 @@ def _matches(model: Model, stance: int, above: HeightMap, noise: float) -> Resti
     fits, best_turns = np.zeros((2, *above.heights.shape), np.float32)
     spread(_match, len(fits), above.heights, above.searched, template, fits, best_turns)
 
-    rows, columns = np.nonzero((fits > LEAST_FIT) & (fits == cv2.dilate(fits, np.ones((3, 3), np.uint8))))
+    peaks = (fits > LEAST_FIT) & (fits == cv2.dilate(fits, np.ones((3, 3), np.uint8)))
+    rows, columns = np.divmod(np.flatnonzero(peaks), peaks.shape[1])
     bases = np.maximum(above.searched[rows, columns] - level, 0)
     places = np.column_stack([columns * above.tile, rows * above.tile, bases]) * model.diameter
     standing = Poses(pose[:3, :3], pose[:3, 3] * model.diameter)

@@ -7,7 +7,7 @@ from staged import CONFIG, UP, at, copies, in_rows, pictured, smeared
 
 import posepipe
 from posepipe import DepthMap, Poses, stages
-from posepipe.compute.jit import kernel
+from posepipe.compute.jit import allocating, kernel
 from posepipe.geometry.raster import render
 from posepipe.simulation.fixtures import ground
 from posepipe.space.rotations import rotation_about
@@ -22,6 +22,11 @@ from posepipe.stages.verification.evidence.renderings import lattice_of, render_
 @kernel
 def _blurred(tiles, values, source, target, spacing):
     blur(tiles, values, source, target, spacing)
+
+
+@allocating
+def _compose(scene, shape, depth, lattice, nearness, limits):
+    return compose(scene, shape, depth, lattice, nearness, limits)
 
 
 TRUE = in_rows(0, UP, count=3)
@@ -41,7 +46,7 @@ def composed(scene, model, pose):
     drawn, limits = render_each(canvas_of(scene, 1200.0, 14_000.0), placed), tolerances_of(scene, placed, 0.0)
     lattice = lattice_of.py_func(drawn, 0)
     nearness = drawn.fragments[0, drawn.starts[0] : drawn.starts[1]].reshape(lattice.height, lattice.width)
-    tiles, values, _ = compose(scene, model.shape, placed[0][1][0, 2, 3], lattice, nearness, Tolerances(*limits[0]))
+    tiles, values, _ = _compose(scene, model.shape, placed[0][1][0, 2, 3], lattice, nearness, Tolerances(*limits[0]))
     return values[:, tiles.first : tiles.end].reshape(-1, tiles.height, tiles.width)
 
 
@@ -67,6 +72,18 @@ def test_a_slanting_floor_is_filled_in_under_the_part(cover):
     under = with_part[layers.COVER] > 0
     assert under.sum() > 300
     assert np.abs(with_part[layers.SURROUNDINGS] - without[layers.MEASURED])[under].max() < 0.5
+
+
+def test_the_surroundings_are_the_next_known_tiles_by_inverse_distance(cover):
+    found = composed(scene_of(smeared(pictured(copies(cover.mesh, TRUE)), 3)), cover, TRUE[1:2])
+    known = found[layers.COVER + layers.SMEARED] < layers.BEYOND_REACH
+    heights, under = found[layers.MEASURED], np.argwhere(found[layers.COVER] > 0)
+    assert len(under) > 300
+    for y, x in under[::7]:
+        lines = (np.s_[y, x::-1], np.s_[y, x:], np.s_[y::-1, x], np.s_[y:, x])
+        steps = np.array([known[line].argmax() for line in lines])
+        expected = np.average([heights[line][k] for line, k in zip(lines, steps, strict=True)], weights=1 / steps)
+        assert found[layers.SURROUNDINGS, y, x] == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize(("sigma", "low", "high"), [(0.01, 0, 0.25), (7, 0.75, 1)])

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.compute.jit import allocating, inlined, inner
+from posepipe.compute.jit import inlined, inner, making
 from posepipe.compute.simd import (
     WIDTH,
     SimdFloat,
     counting,
     each,
     greater,
+    least,
     lesser,
     load,
     padded,
@@ -69,7 +70,7 @@ class Composite(NamedTuple):
     scale: float
 
 
-@allocating
+@making
 def compose(
     scene: Scene, shape: Shape, depth: float, lattice: Lattice, nearness: np.ndarray, limits: Tolerances
 ) -> Composite:
@@ -138,36 +139,41 @@ def _draw_part(
     nearness: np.ndarray, depth: float, merged: int, tiles: Tiles, layers: np.ndarray
 ) -> tuple[float, float]:
     """Write the cover, and into `RAISED` the cover times the height. Returns the part's least and greatest height."""
-    low, high, share = 0.0, 0.0, 1 / merged**2
-    for y in range(nearness.shape[0]):
-        k, left_in_tile = tiles.first + (y // merged + RING) * tiles.width + RING, merged
-        for x in range(nearness.shape[1]):
-            if nearness[y, x] > 0:
-                height = (nearness[y, x] * depth - 1) * depth
-                layers[COVER, k] += share
-                layers[RAISED, k] += share * height
-                low, high = min(low, height), max(high, height)
-            k, left_in_tile = (k + 1, merged) if left_in_tile == 1 else (k, left_in_tile - 1)
-    return low, high
+    (height, width), low, high = nearness.shape, each(0), each(0)
+    for y in range(0, height, merged):
+        for x in range(0, width, merged * WIDTH):
+            cover = raised = each(0)
+            for v in range(y, min(y + merged, height)):
+                for du in range(merged):
+                    u = counting(0) * merged + (x + du)
+                    own = load(nearness, v, x) if merged == 1 else where(u < width, pixels(nearness, u, each(v)), 0)
+                    rise = where(own > 0, (own * depth - 1) * depth, 0)
+                    cover, raised = cover + where(own > 0, 1, 0), raised + rise
+                    low, high = lesser(rise, low), greater(rise, high)
+            k = tiles.first + (y // merged + RING) * tiles.width + RING + x // merged
+            save(layers, COVER, k, cover * (1 / merged**2))
+            save(layers, RAISED, k, raised * (1 / merged**2))
+    return least(low), -least(-high)
 
 
 @inner
 def _read_frame(scene: Scene, depth: float, low: float, high: float, tiles: Tiles, layers: np.ndarray) -> None:
-    """The mean of four pixels in each tile, and as its weight the share of them that are measured."""
+    """The mean of four pixels in each tile, or a small tile's one, and as its weight the share that is measured."""
     # A tile's middle is a pixel's, or lies between two.
     aside = math.floor(tiles.pitch / 3 + tiles.left % 1) - tiles.left % 1
+    offsets, taps = ((-aside, -aside), (aside, -aside), (-aside, aside), (aside, aside)), 4 if aside else 1
     for y in range(tiles.height):
         for x in range(0, tiles.width, WIDTH):
             heights = count = each(0)
-            for du, dv in ((-aside, -aside), (aside, -aside), (-aside, aside), (aside, aside)):
-                u = counting(x) * tiles.pitch + (tiles.left + du)
-                v = each(y * tiles.pitch + tiles.top + dv)
+            for tap in range(taps):
+                u = counting(x) * tiles.pitch + (tiles.left + offsets[tap][0])
+                v = each(y * tiles.pitch + tiles.top + offsets[tap][1])
                 z = pixels(scene.z, u, v)
                 measured = are_in_frame(scene, u, v) & (z > 0)
                 heights += where(measured, lesser(greater((depth / z - 1) * depth, low), high), 0)
                 count += where(measured, 1, 0)
             save(layers, MEASURED, tiles.first + y * tiles.width + x, heights / greater(count, 1))
-            save(layers, WEIGHT, tiles.first + y * tiles.width + x, count * 0.25)
+            save(layers, WEIGHT, tiles.first + y * tiles.width + x, count * (1 / taps))
 
 
 @inner
@@ -176,12 +182,11 @@ def _fill_surroundings(tiles: Tiles, layers: np.ndarray, low: float) -> None:
     for k in range(tiles.first, tiles.end, WIDTH):
         known = (load(layers, COVER + SMEARED, k) < BEYOND_REACH) & (load(layers, WEIGHT, k) > 0)
         save(layers, SCRATCH, k, where(known, 1, 0))
+    for x in range(0, tiles.width, WIDTH):
+        _fill_down(layers, tiles.first + x, tiles.width, tiles.height)
+        _fill_down(layers, tiles.end - WIDTH - x, -tiles.width, tiles.height)
     for start in range(tiles.first, tiles.end, tiles.width):
-        _sweep(layers, start, 1, tiles.width)
-        _sweep(layers, start + tiles.width - 1, -1, tiles.width)
-    for x in range(tiles.width):
-        _sweep(layers, tiles.first + x, tiles.width, tiles.height)
-        _sweep(layers, tiles.end - 1 - x, -tiles.width, tiles.height)
+        _fill_across(layers, start, start + tiles.width)
     for k in range(tiles.first, tiles.end, WIDTH):
         weights = load(layers, SPARE, k)
         filled = where(weights > 0, load(layers, SURROUNDINGS, k) / weights, low)
@@ -189,17 +194,35 @@ def _fill_surroundings(tiles: Tiles, layers: np.ndarray, low: float) -> None:
 
 
 @inlined
-def _sweep(layers: np.ndarray, start: int, step: int, count: int) -> None:
-    """Along one line, add the last known height and its weight to each tile that is not known."""
-    last, distance = np.float32(0), np.float32(np.inf)
-    for i in range(count):
-        k = np.uint64(start + i * step)
-        if layers[SCRATCH, k] > 0:
-            last, distance = layers[MEASURED, k], np.float32(0)
-        else:
-            distance += np.float32(1)
-            layers[SURROUNDINGS, k] += last / distance
-            layers[SPARE, k] += np.float32(1) / distance
+def _fill_down(layers: np.ndarray, start: int, step: int, count: int) -> None:
+    """Along eight columns, add the last known height and its weight to each tile."""
+    last, distance = each(0), each(np.inf)
+    for k in range(start, start + count * step, step):
+        known = load(layers, SCRATCH, k) > 0
+        last, distance = where(known, load(layers, MEASURED, k), last), where(known, 0, distance + 1)
+        _add_known(layers, k, last, where(known, 0, 1 / distance))
+
+
+@inlined
+def _fill_across(layers: np.ndarray, start: int, end: int) -> None:
+    """The same for each gap in a row, from both its ends."""
+    before = start - 1
+    while before < end:
+        after = before + 1
+        while after < end and layers[SCRATCH, np.uint64(after)] == 0:
+            after += 1
+        for k in range(before + 1, after, WIDTH):
+            along = counting(k)
+            for known in (before, after):
+                weight = where(along < after, (1.0 if start <= known < end else 0.0) / abs(along - known), 0)
+                _add_known(layers, k, each(layers[MEASURED, known]), weight)
+        before = after
+
+
+@inlined
+def _add_known(layers: np.ndarray, k: int, height: SimdFloat, weight: SimdFloat) -> None:
+    save(layers, SURROUNDINGS, k, load(layers, SURROUNDINGS, k) + weight * height)
+    save(layers, SPARE, k, load(layers, SPARE, k) + weight)
 
 
 @inner
