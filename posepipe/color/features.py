@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from posepipe.color.alignment import OFFSETS, find_ends, responses
-from posepipe.color.lines import REACH, SAMPLES, SIDE, Lines
+from posepipe.color.ends import REACH, SAMPLES, SIDE
+from posepipe.color.lines import BODY, Lines
 from posepipe.stages.network import Features
 
-ON = np.abs(OFFSETS) <= 1
+ON = slice(REACH - 1, REACH + 2)
 # A line with less than this response finds nothing.
 NOTHING = 0.12
 # An end is this share of the silhouette's length. Lines are also grouped by this many directions.
@@ -18,7 +18,7 @@ BELLS = 7
 
 
 def outline_features(found: Lines) -> Features:
-    seen, response = found.lines["seen"], responses(found)
+    seen, response = found.lines["seen"], found.responses
     laid = (found.lines["z"] > 0).sum(axis=1)
     on, inner, outer = response[..., ON].max(axis=2), found.own[..., : SAMPLES // 2], found.own[..., SAMPLES // 2 :]
     edge = found.edges[..., ON].max(axis=2)
@@ -44,7 +44,7 @@ def outline_features(found: Lines) -> Features:
         "outline_lost": _mean(on < NOTHING, seen),
         "contrast": _mean(np.abs(found.own).mean(axis=2), seen),
         "pitch": np.log(found.pitch),
-        **_closeness(response, seen),
+        **_closeness(found.lines),
         **_body(found),
     }
 
@@ -82,10 +82,9 @@ def _groups(found: Lines) -> dict[str, np.ndarray]:
     return {name: (members & laid[:, None]).astype(np.float32) for name, members in groups.items()}
 
 
-def _closeness(response: np.ndarray, seen: np.ndarray) -> Features:
+def _closeness(lines: np.ndarray) -> Features:
     """How exactly the outline lies on the plain ends. This tells a part from another of nearly its size."""
-    offsets, strengths = find_ends(response)
-    weights = seen * strengths**2
+    offsets, weights = lines["offset"], lines["seen"] * lines["strength"] ** 2
     return {
         "image_misfit": _mean(np.abs(offsets).clip(max=4), weights),
         "image_tight": _mean(np.abs(offsets) < 0.6, weights),
@@ -97,11 +96,12 @@ def _body(found: Lines) -> Features:
     seen = found.light >= 0
     light = (found.light - _mean(found.light, seen)[:, None]) * seen
     variance = _mean(light**2, seen)
-    bells = np.exp(-(((found.slant[..., None] - np.linspace(-1, 1, BELLS)) * (BELLS / 2)) ** 2))
-    terms = (bells[:, :, 0, :, None] * bells[:, :, 1, None]).reshape(*seen.shape, BELLS**2) * seen[..., None]
-    across = terms.transpose(0, 2, 1)
-    fitted = terms @ np.linalg.solve(across @ terms + np.eye(BELLS**2), across @ light[..., None])
+    slant = np.ascontiguousarray(found.slant.transpose(2, 0, 1), float)
+    along_x, along_y = np.exp(-(((slant[:, :, None] - np.linspace(-1, 1, BELLS)[:, None]) * (BELLS / 2)) ** 2))
+    terms = (along_x[:, :, None] * (along_y * seen[:, None])[:, None]).reshape(len(seen), BELLS**2, BODY)
+    weights = np.linalg.solve(terms @ terms.transpose(0, 2, 1) + np.eye(BELLS**2), terms @ light[..., None])
+    fitted = (weights.transpose(0, 2, 1) @ terms)[:, 0]
     return {
         "mottling": np.log(variance + 0.1),
-        "shading": 1 - (_mean((light - fitted[..., 0]) ** 2, seen) + 0.1) / (variance + 0.1),
+        "shading": 1 - (_mean((light - fitted) ** 2, seen) + 0.1) / (variance + 0.1),
     }

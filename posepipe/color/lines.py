@@ -1,20 +1,18 @@
-"""Short lines across a pose's outline, and what the image shows along them.
-
-The mesh has no texture, so the part's colours are learnt from the image itself: those inside the outline against those
-just outside. Print and glints are then the part's own colours, and a shadow is the ground's.
-"""
+"""Short lines across a pose's outline, and points all over it, at which the image is read."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from posepipe.color.ends import NO_COLOR, OFFSETS, ROOM, SAMPLES, find_ends, own_colors, read_lines
 from posepipe.compute.jit import allocating, inlined, inner
+from posepipe.compute.simd import WIDTH, bits, counting, lesser, load, lowest_bit
 from posepipe.compute.threads import spread
 from posepipe.geometry.vectors import pixel_at, rotate, row
 from posepipe.part.model import Shape
 from posepipe.scene.frame import Scene
-from posepipe.scene.picture import COLORS, HUES, Layer, Picture
+from posepipe.scene.picture import HUES, Layer, Picture
 from posepipe.stages.refinement.rendering.window import (
     Canvas,
     Lattice,
@@ -27,85 +25,76 @@ from posepipe.stages.refinement.rendering.window import (
 )
 
 LINES, BODY = 160, 256
-# An edge is looked for this many steps to either side of the outline, and colours are compared this much further.
-REACH, SIDE = 8, 4
-SAMPLES = 2 * (REACH + SIDE)
 # A step is a pixel, or this share of the root of the silhouette's area if that is more.
 STEP = 1 / 80
 # A pose is rendered on about this many fragments, and its box on at most this many.
 DRAWN_FRAGMENTS, BOX_FRAGMENTS = 5000.0, 30_000.0
 # The depth hides what lies this share of d behind it, or twice the loose tolerance.
 HIDING = 0.06
-# A colour that was met only this often is not known to be either side's.
-CHANCE = 2.0
 
-LINE = np.dtype([(name, np.float32) for name in ("u", "v", "z", "du", "dv", "inwards", "outwards", "seen")])
+LINE = np.dtype(
+    [(name, np.float32) for name in ("u", "v", "z", "du", "dv", "inwards", "outwards", "seen", "offset", "strength")]
+)
 
 
 class Lines(NamedTuple):
     """For n poses. Each of `lines` (n, LINES) starts at the outline's pixel (u, v), and points outwards along (du, dv).
 
     It is free of other stretches of the outline for so many pixels `inwards` and `outwards`, and `seen` is 1 unless
-    it is hidden or out of the frame. `pitch` (n,) is the step in pixels. From the inside out, `own` (n, LINES, SAMPLES)
-    runs from 1 for the part's colours to -1 for those round it, and `edges` (n, LINES, 2 REACH + 1) from 0 to 1.
-    For points all over the visible part, `light` (n, BODY) is their step of lightness, or -1 if there is no point,
-    and `slant` (n, BODY, 2) is the x and y of their normals.
+    it is hidden or out of the frame. The part likeliest ends at its `offset`, in steps outwards, and `strength` says
+    how plainly. `pitch` (n,) is the step in pixels. From the inside out, `own` (n, LINES, SAMPLES) runs from 1 for the
+    part's colours to -1 for those round it, `edges` (n, LINES, OFFSETS) from 0 to 1, and `responses`, like those,
+    say how much the part seems to end there. For points all over the visible part, `light` (n, BODY) is their step of
+    lightness, or -1 if there is no point, and `slant` (n, BODY, 2) is the x and y of their normals.
     """
 
     lines: np.ndarray
     pitch: np.ndarray
     own: np.ndarray
     edges: np.ndarray
+    responses: np.ndarray
     light: np.ndarray
     slant: np.ndarray
 
-    def steps(self) -> np.ndarray:
-        """Like `edges`: from -1 to 1, how the colours change from the part's to others there."""
-        sums = np.cumsum(np.pad(self.own, ((0, 0), (0, 0), (1, 0))), axis=2)
-        return np.asarray((2 * sums[..., SIDE:-SIDE] - sums[..., : -2 * SIDE] - sums[..., 2 * SIDE :]) / (2 * SIDE))
-
 
 def cross_outlines(scene: Scene, picture: Picture, shape: Shape, poses: np.ndarray, zoom: float = 1.0) -> Lines:
-    """For centred poses (n, 4, 4). `zoom` lengthens the steps."""
+    """For centred poses (n, 4, 4). `zoom` lengthens the steps, and then a coarser rendering serves."""
     n, sizes = len(poses), math.sqrt(shape.silhouette) * scene.lens[0] / np.maximum(poses[:, 2, 3], shape.radius)
     pitch = zoom * np.maximum(STEP * sizes, 1)
-    found = Lines(
-        np.zeros((n, LINES), LINE),
-        pitch,
-        np.zeros((n, LINES, SAMPLES), np.float32),
-        np.zeros((n, LINES, 2 * REACH + 1), np.float32),
-        np.full((n, BODY), -1, np.float32),
-        np.zeros((n, BODY, 2), np.float32),
-    )
+    own, edges, responses = np.zeros((3, n, LINES, ROOM), np.float32)
+    light, slant = np.full((n, BODY), -1, np.float32), np.zeros((n, BODY, 2), np.float32)
+    found = Lines(np.zeros((n, LINES), LINE), pitch, own, edges, responses, light, slant)
     if n:
-        canvas, layer = canvas_of(scene, DRAWN_FRAGMENTS, BOX_FRAGMENTS), picture.layer(float(np.median(pitch)))
-        spread(_cross, n, scene, canvas, layer, shape, poses, found)
-    return found
+        canvas = canvas_of(scene, DRAWN_FRAGMENTS / zoom**2, BOX_FRAGMENTS / zoom**2)
+        spread(_cross, n, scene, canvas, picture.layer(float(np.median(pitch))), shape, poses, found)
+    places = slice(len(OFFSETS))
+    return found._replace(own=own[..., :SAMPLES], edges=edges[..., places], responses=responses[..., places])
 
 
 @allocating
 def _cross(
     start: int, stop: int, scene: Scene, canvas: Canvas, layer: Layer, shape: Shape, poses: np.ndarray, out: Lines
 ) -> None:
+    on_lines, on_body = np.empty((LINES, SAMPLES), np.int32), np.empty(BODY, np.int32)
     for i in range(start, stop):
         lattice = lattice_for(canvas, shape, poses[i])
         if lattice.height == 0:
             continue
         nearness = np.zeros((lattice.height, lattice.width), np.float32)
-        face = np.empty(nearness.shape, np.int32)
+        face, fragments = np.empty(nearness.shape, np.int32), np.empty(nearness.size + 1, np.int32)
         render_onto(scene.lens, shape, poses[i], lattice, nearness, face)
         hiding = max(HIDING * shape.diameter, 2 * tolerances(scene, shape, poses[i, 2, 3], 0.0).loose)
-        fragments = np.empty(nearness.size, np.int64)
         _lay_lines(scene, lattice, nearness, hiding, SAMPLES / 2 * out.pitch[i], fragments, out.lines[i])
 
-        on_lines, on_body = np.full((LINES, SAMPLES), -1), np.full(BODY, -1)
-        _read_lines(layer, out.lines[i], out.pitch[i], on_lines, out.edges[i])
+        read_lines(layer, out.lines[i], out.pitch[i], on_lines, out.edges[i])
         _read_body(scene, layer, lattice, nearness, hiding, fragments, on_body)
-        for k in np.flatnonzero(on_body >= 0):
-            x, y, z = rotate(poses[i], row(shape.face_normals, face.flat[fragments[k]]))
-            out.slant[i, k, 0], out.slant[i, k, 1] = (x, y) if z < 0 else (-x, -y)
-            out.light[i, k] = on_body[k] // HUES**2
-        _own_colors(on_lines, on_body, np.zeros((2, COLORS + 1)), out.own[i])
+        for k in range(BODY):
+            if on_body[k] != NO_COLOR:
+                x, y, z = rotate(poses[i], row(shape.face_normals, face.flat[fragments[k]]))
+                out.slant[i, k, 0], out.slant[i, k, 1] = (x, y) if z < 0 else (-x, -y)
+                out.light[i, k] = on_body[k] // HUES**2
+        own_colors(on_lines, on_body, np.zeros((2, NO_COLOR + 1), np.float32), out.own[i])
+        find_ends(out.own[i], out.edges[i], out.responses[i], out.lines[i])
 
 
 @inner
@@ -122,11 +111,13 @@ def _lay_lines(
     height, width = nearness.shape
     count = 0
     for y in range(2, height - 2):
-        for x in range(2, width - 2):
-            beside = min(nearness[y, x - 1], nearness[y, x + 1], nearness[y - 1, x], nearness[y + 1, x])
-            if nearness[y, x] > 0 and beside == 0:
-                fragments[count] = y * width + x
-                count += 1
+        for x in range(0, width, WIDTH):
+            above, below = load(nearness, y - 1, x), load(nearness, y + 1, x)
+            beside = lesser(lesser(above, below), lesser(load(nearness, y, x - 1), load(nearness, y, x + 1)))
+            within = (counting(x) > 1) & (counting(x) < width - 2)
+            due = bits(within & (load(nearness, y, x) > 0) & (beside == 0))
+            while due:
+                fragments[count], count, due = y * width + x + lowest_bit(due), count + 1, due & (due - 1)
     for k in range(min(count, LINES)):
         y, x = divmod(fragments[k * count // min(count, LINES)], width)
         du, dv = _outwards(nearness, y, x)
@@ -170,25 +161,6 @@ def _is_hidden(scene: Scene, lattice: Lattice, nearness: np.ndarray, y: int, x: 
 
 
 @inner
-def _read_lines(layer: Layer, lines: np.ndarray, pitch: float, colors: np.ndarray, edges: np.ndarray) -> None:
-    """An edge counts as far as it runs the way that the outline does."""
-    height, width = layer.colors.shape
-    for k in range(LINES):
-        line = lines[k]
-        for s in range(2 * SAMPLES if line.seen else 0):
-            # Edges lie on whole steps from the outline, and colours between them.
-            along = (s - SAMPLES) * pitch / 2
-            x, y = round((line.u + along * line.du) / layer.stride), round((line.v + along * line.dv) / layer.stride)
-            if not (-line.inwards < along < line.outwards and 0 <= x < width and 0 <= y < height):
-                continue
-            if s % 2:
-                colors[k, s // 2] = layer.colors[y, x]
-            elif abs(s - SAMPLES) <= 2 * REACH:
-                du, dv = layer.slopes[y, x, 0], layer.slopes[y, x, 1]
-                edges[k, s // 2 - SIDE] = (du * line.du + dv * line.dv) ** 4 / (du * du + dv * dv + 1e-9) ** 1.5
-
-
-@inner
 def _read_body(
     scene: Scene,
     layer: Layer,
@@ -200,35 +172,15 @@ def _read_body(
 ) -> None:
     """The colours of fragments spread over the rendering, which are then the first of `fragments`."""
     count = 0
-    for fragment in range(nearness.size):
-        if nearness.flat[fragment] > 0:
-            fragments[count] = fragment
-            count += 1
+    for first in range(0, nearness.size, WIDTH):
+        due = bits(load(nearness, 0, first) > 0)
+        for k in range(WIDTH if due else 0):
+            fragments[count] = first + k
+            count += due >> k & 1
+    colors[:] = NO_COLOR
     for k in range(min(count, BODY)):
         fragments[k] = fragments[k * count // min(count, BODY)]
         y, x = divmod(fragments[k], lattice.width)
         u, v = frame_pixel(lattice, y, x)
         if in_frame(scene, u, v) and not _is_hidden(scene, lattice, nearness, y, x, hiding):
             colors[k] = layer.colors[int(v / layer.stride), int(u / layer.stride)]
-
-
-@inner
-def _own_colors(on_lines: np.ndarray, on_body: np.ndarray, met: np.ndarray, own: np.ndarray) -> None:
-    """`met` counts each colour inside and outside, and in its last column all of them. -1 is no colour."""
-    for k in range(LINES):
-        for s in range(SAMPLES):
-            # Beside the outline the two sides mix.
-            if on_lines[k, s] >= 0 and abs(2 * s + 1 - SAMPLES) > 1:
-                met[2 * s // SAMPLES, on_lines[k, s]] += 1
-                met[2 * s // SAMPLES, COLORS] += 1
-    for color in on_body:
-        if color >= 0:
-            met[0, color] += 1
-            met[0, COLORS] += 1
-    ratio = (met[0, COLORS] + 1) / (met[1, COLORS] + 1)
-    for color in range(COLORS):
-        inside, outside = met[0, color], met[1, color] * ratio
-        met[0, color] = (inside - outside) / (inside + outside + CHANCE)
-    for k in range(LINES):
-        for s in range(SAMPLES):
-            own[k, s] = met[0, on_lines[k, s]] if on_lines[k, s] >= 0 else 0.0

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from posepipe.color.alignment import OFFSETS, responses
+from posepipe.color.ends import OFFSETS
 from posepipe.color.lines import cross_outlines
 from posepipe.config import Config
 from posepipe.geometry.edges import with_falls
@@ -55,6 +55,6 @@ def _best(
     budget = math.ceil(PROPOSED * share * budget_for(len(centred), config.refinement))
     *_, (centred, _) = narrow(model, edged, centred, density, config.refinement)
     found = cross_outlines(edged, picture, model.shape, centred)
-    support = (found.edges + responses(found) / 2)[..., np.abs(OFFSETS) <= BESIDE].max(axis=2).sum(axis=1)
+    support = (found.edges + found.responses / 2)[..., np.abs(OFFSETS) <= BESIDE].max(axis=2).sum(axis=1)
     order = np.argsort(-support / (found.lines["seen"].sum(axis=1) + FEW_LINES), kind="stable")
     return centred[order[first_of_each(model, centred[order], 2 * SAME_POSE)][:budget]]

@@ -28,7 +28,7 @@ def aligned_picture(rgb: np.ndarray, scene: Scene) -> Picture | None:
     picture, width = Picture(rgb), max(scene.z.shape)
     layer = picture.layer(width / SIDE)
     # Squaring a complex slope doubles its angle, so that an edge is the same whichever side is brighter.
-    in_image, in_depth = layer.slopes.view(np.complex64)[..., 0] ** 2, _depth_edges(scene, layer.stride)
+    in_image, in_depth = (layer.slopes[0] + 1j * layer.slopes[1]) ** 2, _depth_edges(scene, layer.stride)
     if np.mean(np.abs(in_depth) > 0.5) < FEWEST_EDGES:
         return picture
     spectra = [fft.fft2(edges - edges.mean()) for edges in (in_image, in_depth)]

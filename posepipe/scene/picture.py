@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from posepipe.compute.jit import inlined, kernel
+from posepipe.compute.threads import spread
 from posepipe.geometry.edges import FALLS
 from posepipe.timing import timed
 
@@ -20,10 +22,12 @@ SURROUNDINGS, FAINTEST = 25, 0.004
 WEAK, STRONG, SHORTEST = 0.45, 0.62, 15
 # Canny's detector takes slopes as whole numbers.
 WHOLE = 10_000
+# In single precision, which a plain number would double.
+EIGHTH = np.float32(1 / 8)
 
 
 class Layer(NamedTuple):
-    """The image with every `stride`th pixel. `slopes` (height, width, 2) point across edges, and are shorter than 1."""
+    """The image with every `stride`th pixel. `slopes` (2, height, width) point across edges, and are shorter than 1."""
 
     stride: int
     colors: np.ndarray
@@ -48,7 +52,7 @@ class Picture:
         """Canny's edges as `Edges.falls`. The image does not say which side is in front, so both fall towards it."""
         import cv2
 
-        along_u, along_v = ((slope * WHOLE).astype(np.int16) for slope in cv2.split(self.layer(1).slopes))
+        along_u, along_v = ((slope * WHOLE).astype(np.int16) for slope in self.layer(1).slopes)
         thin = cv2.Canny(along_u, along_v, WEAK * WHOLE, STRONG * WHOLE, L2gradient=True)
         _, labels, sizes, _ = cv2.connectedComponentsWithStats(thin)
         kept = (thin > 0) & (sizes[:, cv2.CC_STAT_AREA] >= SHORTEST).take(labels.astype(np.intp))
@@ -65,18 +69,56 @@ def _layer(rgb: np.ndarray, level: int) -> Layer:
 
     for _ in range(level):
         rgb = cv2.pyrDown(rgb)
-    red, green, blue = cv2.split(cv2.GaussianBlur(rgb.astype(np.float32), (0, 0), 0.7))
-    total = red + green + blue
-    light, hues = total / 765, [(red - green) / (total + DARK), (blue - (red + green) / 2) / (total + DARK)]
-    colors = (light * LIGHTS).astype(np.uint16).clip(max=LIGHTS - 1)
-    for hue in hues:
-        colors = colors * HUES + ((hue / VIVID + 1) * (HUES / 2)).clip(0, HUES - 1).astype(np.uint16)
-    slopes, steepest = np.zeros((*light.shape, 2), np.float32), np.zeros_like(light)
-    for channel, weight in ((light, 1.0), *((hue, HUE_WEIGHT) for hue in hues)):
-        along_u, along_v = (cv2.Sobel(channel, -1, k, 1 - k, scale=weight / 8) for k in (1, 0))
-        # cv2.magnitude rounds by where its arrays lie in memory, so results would not repeat.
-        own = np.sqrt(along_u**2 + along_v**2)
-        cv2.copyTo(cv2.merge([along_u, along_v]), (own > steepest).view(np.uint8), slopes)
-        steepest = np.maximum(own, steepest)
-    usual = cv2.blur(steepest, (SURROUNDINGS, SURROUNDINGS))
-    return Layer(2**level, colors, slopes / (steepest + usual + FAINTEST)[..., None])
+    (height, width), smooth = rgb.shape[:2], cv2.GaussianBlur(rgb.astype(np.float32), (0, 0), 0.7)
+    colors, channels = np.empty((height, width), np.uint16), np.empty((3, height, width), np.float32)
+    spread(_sort_colors, height, smooth, colors, channels)
+    slopes, steepest = np.empty((2, height, width), np.float32), np.empty((height, width), np.float32)
+    spread(_steepest_slopes, height, channels, slopes, steepest)
+    steepest += cv2.blur(steepest, (SURROUNDINGS, SURROUNDINGS))
+    steepest += FAINTEST
+    slopes /= steepest
+    return Layer(2**level, colors, slopes)
+
+
+@kernel
+def _sort_colors(start: int, stop: int, rgb: np.ndarray, colors: np.ndarray, channels: np.ndarray) -> None:
+    """Write each pixel's kind of colour, and as its `channels` its lightness and its two hues, weighted."""
+    for v in range(start, stop):
+        for u in range(rgb.shape[1]):
+            red, green, blue = rgb[v, u, 0], rgb[v, u, 1], rgb[v, u, 2]
+            light, shade = (red + green + blue) / 765, 1 / (red + green + blue + DARK)
+            first, second = (red - green) * shade, (blue - (red + green) / 2) * shade
+            colors[v, u] = (min(int(light * LIGHTS), LIGHTS - 1) * HUES + _hue_step(first)) * HUES + _hue_step(second)
+            channels[0, v, u], channels[1, v, u], channels[2, v, u] = light, HUE_WEIGHT * first, HUE_WEIGHT * second
+
+
+@inlined
+def _hue_step(hue: float) -> int:
+    return int(min(max((hue / VIVID + 1) * (HUES / 2), 0.0), HUES - 1.0))
+
+
+@kernel
+def _steepest_slopes(start: int, stop: int, channels: np.ndarray, slopes: np.ndarray, steepest: np.ndarray) -> None:
+    """Sobel's, of the channel that changes most at each pixel, and its length. The image is mirrored at its border."""
+    height, width = steepest.shape
+    for v in range(start, stop):
+        above, below = min(abs(v - 1), height - 1), v + 1 if v + 1 < height else max(v - 1, 0)
+        for u in range(width):
+            left, right = min(abs(u - 1), width - 1), u + 1 if u + 1 < width else max(u - 1, 0)
+            rows, columns = (above, v, below), (left, u, right)
+            best_u, best_v = _sobel(channels[0], rows, columns)
+            most = best_u * best_u + best_v * best_v
+            for k in range(1, 3):
+                du, dv = _sobel(channels[k], rows, columns)
+                if du * du + dv * dv > most:
+                    most, best_u, best_v = du * du + dv * dv, du, dv
+            slopes[0, v, u], slopes[1, v, u], steepest[v, u] = best_u, best_v, np.sqrt(most)
+
+
+@inlined
+def _sobel(image: np.ndarray, rows: tuple[int, int, int], columns: tuple[int, int, int]) -> tuple[float, float]:
+    above, v, below = np.uint64(rows[0]), np.uint64(rows[1]), np.uint64(rows[2])
+    left, u, right = np.uint64(columns[0]), np.uint64(columns[1]), np.uint64(columns[2])
+    falling, rising = image[below, right] - image[above, left], image[above, right] - image[below, left]
+    across, down = image[v, right] - image[v, left], image[below, u] - image[above, u]
+    return (falling + rising + across + across) * EIGHTH, (falling - rising + down + down) * EIGHTH

@@ -7,7 +7,7 @@ from staged import copies, four_pins, in_world, leaning, pictured, seen_from
 
 import posepipe
 from posepipe import Detector, Poses, Tracker
-from posepipe.color.alignment import find_ends, responses
+from posepipe.color import ends
 from posepipe.color.features import outline_features
 from posepipe.color.lines import cross_outlines
 from posepipe.geometry.raster import render
@@ -43,8 +43,20 @@ def test_lines_find_how_far_the_outline_is_off(misleading, pixels, pin):
     found = lines_of(pin, Poses(np.eye(3), shift) @ four_pins(), misleading)
     expected = -(found.lines["du"] * shift[0] + found.lines["dv"] * shift[1]) * CAMERA.fx / staged.FLOOR
     seen = found.lines["seen"] > 0
-    assert np.median(np.abs(find_ends(responses(found)).offsets - expected)[seen]) < pixels
+    assert np.median(np.abs(found.lines["offset"] - expected)[seen]) < pixels
     assert np.median(np.abs(expected)[seen]) > pixels
+
+
+def test_the_ends_equal_numpys(pin):
+    found = lines_of(pin, Poses(np.eye(3), [2.0, -1.0, 0]) @ four_pins(), misleading=True)
+    sides = np.lib.stride_tricks.sliding_window_view(found.own, ends.SIDE, axis=2).mean(axis=3)
+    change = ((sides[..., : -ends.SIDE] - sides[..., ends.SIDE :]) / 2).clip(0)
+    assert np.allclose(found.responses, found.edges * (ends.ANY_EDGE + change) + ends.ANY_CHANGE * change, atol=1e-6)
+    beside = ((found.responses * ends.NEARNESS).argmax(axis=2)[..., None] + (-1, 0, 1)).clip(0, 2 * ends.REACH)
+    peak = np.take_along_axis(found.responses, beside, axis=2)
+    assert np.array_equal(found.lines["strength"], peak[..., 1]) and peak.max() > 0.5
+    offsets = (peak**3 * ends.OFFSETS[beside]).sum(axis=2) / ((peak**3).sum(axis=2) + 1e-9)
+    assert np.allclose(found.lines["offset"], offsets, atol=1e-4)
 
 
 def test_the_features_tell_a_pin_from_its_reverse(pin):

@@ -6,6 +6,7 @@ import numpy as np
 
 from posepipe.part.model import Shape
 from posepipe.scene.views import View
+from posepipe.space.rotations import CROSS
 from posepipe.stages.refinement import icp
 from posepipe.timing import timed
 
@@ -26,14 +27,14 @@ def align_jointly(
     views: Sequence[View], shape: Shape, centred: np.ndarray, schedule: icp.Schedule, equations: Equations
 ) -> np.ndarray:
     """Centred poses (n, 4, 4) in the first view's frame, refined."""
+    moves = [(view.from_first.as_matrix(), np.kron(np.eye(2), view.from_first.rotation)) for view in views]
     for gate in np.geomspace(schedule.first_gate, icp.narrowed(schedule, shape).last_gate, schedule.iterations):
         system = np.zeros((len(centred), 6, 7))
-        for view in views:
-            own = equations(view, shape, view.from_first.as_matrix() @ centred, schedule.at(gate))
+        for view, (from_first, turn) in zip(views, moves, strict=True):
+            own = equations(view, shape, from_first @ centred, schedule.at(gate))
             own[..., :6] += icp.DAMPING * schedule.points * STIFFNESS
             # The same equations, if the whole view may be off by a small motion.
-            own = np.linalg.solve(np.eye(6) + own[..., :6] @ np.linalg.inv(MOST_POINTS * STIFFNESS), own)
-            turn = np.kron(np.eye(2), view.from_first.rotation)
+            own = np.linalg.solve(np.eye(6) + own[..., :6] / (MOST_POINTS * icp.ARMS**2), own)
             system[..., :6] += turn.T @ own[..., :6] @ turn
             system[..., 6] += own[..., 6] @ turn
         centred = _stepped(centred, system, shape.diameter)
@@ -43,7 +44,7 @@ def align_jointly(
 def _stepped(centred: np.ndarray, system: np.ndarray, diameter: float) -> np.ndarray:
     """The poses after the step that normal equations (n, 6, 7) ask for. The turn is by the Cayley map."""
     step = np.linalg.solve(system[..., :6], system[..., 6:])[..., 0]
-    skew, moved = np.cross(np.eye(3), step[:, None, :3] / 2), centred.copy()
+    skew, moved = (step[:, :3] / 2 @ CROSS).reshape(-1, 3, 3), centred.copy()
     moved[:, :3, :3] = np.linalg.solve(np.eye(3) - skew, (np.eye(3) + skew) @ centred[:, :3, :3])
     moved[:, :3, 3] += step[:, 3:] * diameter
     return moved
