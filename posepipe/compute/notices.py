@@ -30,7 +30,7 @@ class Notices(event.Listener):
         now = time.monotonic()
         if self._began is None:
             self._began = self._told = now
-            log.warning("Compiling kernels for this machine, which takes up to a minute.")
+            log.warning("Compiling kernels for this machine, which takes from half a minute to a few minutes.")
             self.on_first()
         elif now - self._told > PROGRESS_EVERY:
             self._told = now

@@ -34,13 +34,15 @@ def warm_up(models: Sequence[Model], config: Config, gripper: Gripper | None = N
     """Without parts, a thin strip stands in, which needs the most kernels, and its preparation is run too.
 
     The scene comes before the part, and the last stages before voting: a command that compiles meanwhile goes the other
-    way, so each finds in the cache what the other has done.
+    way, so each finds in the cache what the other has done. Planes and seams are left to the command, which would
+    otherwise get to the slowest kernel just before that is done here, and compile it again.
     """
-    prepare_scene(DepthMap.from_array(_rippled_slope(), CAMERA), SceneSettings())
+    bare = SceneSettings(drop_planes=False, seams=False, remove_ripple=False)
+    prepare_scene(DepthMap.from_array(_rippled_slope(), CAMERA), bare)
     unlimited = replace(config, scene=SceneSettings(), verification=replace(config.verification, min_score=0.0))
     for model in models or [load_model(box((0, 0, 0), (40, 4, 1)), config=config, cache=False)]:
         detector, (depth, poses) = Detector(replace(model, upright=None), unlimited), _frame_of(model)
-        _run_last_kernels(prepare_scene(depth, unlimited.scene), model, model.centred(poses))
+        _run_last_kernels(prepare_scene(depth, bare), model, model.centred(poses))
         detector.detect(depth)
         if gripper is not None and model.grasps:
             Detector(detector.models, unlimited, gripper=gripper).detect(depth)
@@ -50,11 +52,12 @@ def warm_up(models: Sequence[Model], config: Config, gripper: Gripper | None = N
 
 
 def _run_last_kernels(scene: Scene, model: Model, centred: np.ndarray) -> None:
+    """The slowest to compile comes first."""
     shape = model.shape
-    refine_smeared(model, scene, centred)
     weigh(scene, shape, centred, 0.0)
     compare_pairs(scene, [(shape, centred)], np.array([[0, 1]]), 0.0)
     visible_shares(scene, [(shape, centred)], 0.0)
+    refine_smeared(model, scene, centred)
 
 
 def _frame_of(model: Model) -> tuple[DepthMap, Poses]:

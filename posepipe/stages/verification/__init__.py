@@ -121,14 +121,16 @@ def verify(
     Under an approximate symmetry, the second look first turns a pose to the equivalent whose details fit.
     """
     centred = model.centred(turn_details(model, [(scene, Poses.identity())], poses) if settings.second_look else poses)
-    evidence, (edge_fit, support) = together(
+    (edge_fit, support, spins), evidence = together(
+        lambda: (
+            _edge_fit(model, scene, centred),
+            votes and support_for(model, votes, centred),
+            spin_fits(model, scene, centred),
+        ),
         lambda: weigh(scene, model.shape, centred, settings.tolerance),
-        lambda: (_edge_fit(model, scene, centred), votes and support_for(model, votes, centred)),
     )
     tilts = tilts_from_rest(model.stances, np.array(scene.floor.normal) @ centred[:, :3, :3])
-    inputs = FeatureInputs(
-        scene, model.shape, centred, evidence, edge_fit, support, spin_fits(model, scene, centred), tilts
-    )
+    inputs = FeatureInputs(scene, model.shape, centred, evidence, edge_fit, support, spins, tilts)
     features = {failure: check(inputs) for check, failure in CHECKS.items()}
     if settings.explain_scene:
         return scored(centred, features, evidence.footprints)
