@@ -20,9 +20,10 @@ from bench.accuracy import Table
 from bench.speed import POSEPIPE
 
 COMMIT, FOLDER = "b4a7bc3", data.WORK / "released-0.2.0"
+# A data set, and the settings: those of a bundled file, or the defaults without or with the images.
 WORKS = (
-    *(("piles", None), ("cells", None), ("real_test", None), ("ycbv", None), ("hope", None), ("pins", None)),
-    *(("piles", "fast"), ("cells", "fast")),
+    *((name, "default") for name in ("piles", "cells", "real_test", "ycbv", "hope", "pins")),
+    *(("real_test", "--color"), ("piles", "fast"), ("cells", "fast")),
 )
 
 
@@ -30,13 +31,14 @@ def released() -> Table:
     """Warm seconds for a frame with all its parts."""
     rows, file = [], data.WORK / "work.pickle"
     with _timer(released_tree()) as then, _timer(data.ROOT) as now:
-        for name, config in WORKS:
-            seconds = []
-            for parts, depth in _frames(name):
-                file.write_bytes(pickle.dumps((parts, depth.z, depth.camera.lens, config)))
+        for name, settings in WORKS:
+            seconds, color = [], settings == "--color"
+            for parts, depth in _frames(name, color):
+                work = (parts, depth.z, depth.camera.lens, depth.color, "default" if color else settings)
+                file.write_bytes(pickle.dumps(work))
                 seconds.append([_ask(timer, file) for timer in (then, now)])
             before, after = np.mean(seconds, axis=0).tolist()
-            rows.append([name, config or "default", before, after, f"{before / after:.2f}"])
+            rows.append([name, settings, before, after, f"{before / after:.2f}"])
     return ["data", "settings", "release 0.2.0", "now", "times as fast"], rows
 
 
@@ -60,12 +62,13 @@ def released_tree() -> Path:
     return FOLDER
 
 
-def _frames(name: str) -> Iterator[tuple[list[tuple[Path, Any]], Any]]:
+def _frames(name: str, color: bool) -> Iterator[tuple[list[tuple[Path, Any]], Any]]:
     if name == "pins":
         pins = trust.pin_bin()
         yield [(pins.mesh, "auto")], pins.depth
         return
-    for opened in map(data.dataset, data.REAL_TEST if name == "real_test" else [name]):
+    names = data.REAL_TEST if name == "real_test" else [name]
+    for opened in (data.dataset(own, color=color) for own in names if data.has_color(own) or not color):
         for frame in opened.frames:
             yield [(opened.parts[part].mesh, opened.parts[part].symmetry) for part in frame.targets], frame.load()
 

@@ -111,6 +111,14 @@ def growth() -> Table:
     )
     rows.append(["10 parts of hope, against their mean alone", each / 10, ten, 10 * ten / each, ""])
 
+    sequence = [frame.load() for frame in data.dataset("track").frames]
+    heaped = [data.model("track", part) for part in data.dataset("track").parts]
+    searched, tracked = timed(
+        lambda: list(map(posepipe.Detector(heaped).detect, sequence)),
+        lambda: list(map(posepipe.Tracker(heaped).update, sequence)),
+    )
+    rows.append(["track, from tracked to searched", tracked, searched, searched / tracked, f"{len(sequence)} frames"])
+
     piles = [c for c in data.cases("piles") if c.frame.image == "3"]
     for name, runs in (
         ("each part of piles", [(posepipe.Detector(data.model("piles", c.part)), c.frame.load()) for c in piles]),
