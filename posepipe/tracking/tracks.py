@@ -38,11 +38,11 @@ PATIENCE = 300
 
 @dataclass(eq=False)
 class Track:
-    """`pose` is in the latest view, and `step` is how it last moved there, apart from the camera's known motion."""
+    """`pose` (4, 4) is in the latest view. `step` is how it last moved there, apart from the camera's known motion."""
 
     id: int
-    pose: Poses
-    step: Poses = field(default_factory=Poses.identity)
+    pose: np.ndarray
+    step: np.ndarray = field(default_factory=lambda: np.eye(4))
     belief: float = 0.0
     misses: int = 0
     unseen: int = 0
@@ -60,24 +60,22 @@ class Tracks:
     @timed("refinement")
     def advance(self, view_from_last: Poses, *, known: bool) -> None:
         """Go on to the next frame. `known` says whether the camera's motion is."""
-        self.tentative, self._camera_known, back = view_from_last @ self.tentative, known, view_from_last.inverse()
+        self.tentative, self._camera_known = view_from_last @ self.tentative, known
+        ahead, back = view_from_last.as_matrix(), view_from_last.inverse().as_matrix()
         for track in self.tracks:
-            track.pose, track.step = view_from_last @ track.pose, view_from_last @ track.step @ back
+            track.pose, track.step = ahead @ track.pose, ahead @ track.step @ back
         self._expected = self._predict()
 
     def _predict(self) -> Poses:
         """(tracks, 2): each instance if it has stood still, and if it has moved on as before."""
-        matrices = np.reshape(
-            [[track.pose.as_matrix(), track.step.as_matrix()] for track in self.tracks], (-1, 2, 4, 4)
-        )
-        matrices[:, 1] = matrices[:, 1] @ matrices[:, 0]
+        matrices = np.reshape([[track.pose, track.step @ track.pose] for track in self.tracks], (-1, 2, 4, 4))
         # Otherwise rounding errors would triple in each frame.
         return Poses(nearest_rotation(matrices[..., :3, :3]), matrices[..., :3, 3])
 
     def guesses(self) -> Poses:
         """Those, and then the tentative poses."""
         tentative = np.repeat(self.tentative.as_matrix()[:, None], 2, axis=1)
-        return Poses.from_matrix(np.concatenate([self._expected.as_matrix(), tentative]))
+        return _as_poses(np.concatenate([self._expected.as_matrix(), tentative]))
 
     def believed(self, candidates: Candidates) -> Candidates:
         """A pose that earlier frames vouch for needs less from this one, as long as enough of it shows."""
@@ -95,21 +93,24 @@ class Tracks:
         `scored` holds their scores from this frame alone, and `places` the checks of where the tracks were expected.
         """
         known, apart = list(self.tracks), self._apart(found.poses)
-        matched = _match(apart)
+        matched, selected = _match(apart), found.poses.as_matrix()
         in_sight, through = places.observed(), places.seen_through()
-        own = [known[matched[i]] if i in matched else self._begin(pose) for i, pose in enumerate(found.poses)]
-        before = Poses.concatenate([found.poses[:0], *(track.pose for track in own)])
+        own = [known[matched[i]] if i in matched else self._begin(pose) for i, pose in enumerate(selected)]
+        before = _as_poses(np.reshape([track.pose for track in own], (-1, 4, 4)))
         partly_hidden = scored.observed()[found.indices] < UNHIDDEN
         now = self._steadied(scene, found.poses, before, partly_hidden)
-        moved = self._common_motion(before[list(matched)], now[list(matched)])
-        for k in set(range(len(known))) - set(matched.values()):
-            self._miss(known[k], moved, in_sight[k] > IN_SIGHT, through[k])
+        if missed := set(range(len(known))) - set(matched.values()):
+            moved = self._common_motion(before[list(matched)], now[list(matched)]).as_matrix()
+            for k in missed:
+                self._miss(known[k], moved, in_sight[k] > IN_SIGHT, through[k])
         still = self.model.space.distance(now, before) < STILL * self.model.diameter
+        placed, steps = now.as_matrix(), (now @ before.inverse()).as_matrix()
+        log_odds = log_odds_of(scored.scores[found.indices]).tolist()
         for i, track in enumerate(own):
             if i in matched and apart[i, matched[i]] > AS_EXPECTED:
                 track.belief = 0  # It was earned by another pose.
-            track.step = Poses.identity() if track.unseen or still[i] else now[i] @ track.pose.inverse()
-            self._follow(track, now[i], scored.scores[found.indices[i]], in_sight[matched[i]] if i in matched else 1.0)
+            track.step = np.eye(4) if track.unseen or still[i] else steps[i]
+            self._follow(track, placed[i], log_odds[i], in_sight[matched[i]] if i in matched else 1.0)
         return found._replace(poses=now, ids=tuple(track.id for track in own))
 
     def _steadied(self, scene: Scene, poses: Poses, before: Poses, partly_hidden: np.ndarray) -> Poses:
@@ -119,7 +120,8 @@ class Tracks:
         nearest = self.model.space.nearest_equivalent(poses, before)
         new = self.model.centred(turn_details(self.model, [(scene, Poses.identity())], nearest))
         old = self.model.centred(before)
-        new[partly_hidden] = moved_if_better(self.model, scene, new[partly_hidden], old[partly_hidden], PLAINLY_BETTER)
+        if (hidden := np.flatnonzero(partly_hidden)).size:
+            new[hidden] = moved_if_better(self.model, scene, new[hidden], old[hidden], PLAINLY_BETTER)
         return self.model.uncentred(new)
 
     def _common_motion(self, before: Poses, now: Poses) -> Poses:
@@ -128,21 +130,20 @@ class Tracks:
             return Poses.identity()
         return rigid_fit(before.apply(self.model.landmarks), now.apply(self.model.landmarks))
 
-    def _miss(self, track: Track, moved: Poses, in_sight: bool, through: float) -> None:
+    def _miss(self, track: Track, moved: np.ndarray, in_sight: bool, through: float) -> None:
         track.pose, track.step = moved @ track.pose, moved
         track.unseen, track.misses = track.unseen + 1, track.misses + in_sight
         if (in_sight and through > GONE) or track.misses >= MOST_MISSES or track.unseen > PATIENCE:
             self.tracks.remove(track)
 
-    def _begin(self, pose: Poses) -> Track:
+    def _begin(self, pose: np.ndarray) -> Track:
         self.tracks.append(Track(next(self._ids), pose))
         return self.tracks[-1]
 
-    def _follow(self, track: Track, pose: Poses, score: float, observed: float) -> None:
-        odds = float(log_odds_of(np.array(score)))
+    def _follow(self, track: Track, pose: np.ndarray, odds: float, observed: float) -> None:
         # A poor score says little of an instance that is partly hidden.
         belief = track.belief * FADING**observed + GAIN * (max(odds - FOR, 0) - max(AGAINST - odds, 0) * observed**2)
-        track.pose, track.belief, track.misses, track.unseen = pose, float(np.clip(belief, 0, MOST_BELIEF)), 0, 0
+        track.pose, track.belief, track.misses, track.unseen = pose, min(max(belief, 0), MOST_BELIEF), 0, 0
 
     def _apart(self, poses: Poses) -> np.ndarray:
         """(poses, tracks), in d."""
@@ -150,6 +151,11 @@ class Tracks:
             return np.zeros((len(poses), len(self.tracks)))
         distances = self.model.space.pairwise(poses, self._expected.flatten()) / self.model.diameter
         return np.asarray(distances.reshape(len(poses), -1, 2).min(axis=2))
+
+
+def _as_poses(matrices: np.ndarray) -> Poses:
+    """`Poses.from_matrix` without its checks."""
+    return Poses(matrices[..., :3, :3], matrices[..., :3, 3])
 
 
 def _match(apart: np.ndarray) -> dict[int, int]:
