@@ -31,7 +31,7 @@ modes:
 
 refinement:
   method: own                 # or open3d
-  hypotheses: 80              # about this many poses are checked, and half as many in a later round; grows with the scene
+  hypotheses: 80              # up to about this many poses are checked, half as many in a later round; grows with the scene
   flips: true                 # also try the flips under which the part nearly fits itself, and spins about its axis
   edges: true                 # draw the outline to the depth edges, also to smeared ones
   slides: true                # slide a slender part along its length until its ends fit

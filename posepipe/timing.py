@@ -1,11 +1,13 @@
 """Seconds by stage, kept out of the code that chains the stages."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import wraps
-from typing import ParamSpec, TypeVar
+from functools import partial, wraps
+from typing import Any, ParamSpec, TypeVar
+
+from posepipe.compute.threads import together
 
 # Every detection has these. Another, such as "grasps", is there only if it ran.
 STAGES = ("scene", "voting", "modes", "refinement", "verification")
@@ -48,12 +50,22 @@ def timed(stage: str) -> Callable[[Callable[Arguments, Result]], Callable[Argume
     return decorate
 
 
-@contextmanager
-def overlapping() -> Iterator[list[dict[str, float]]]:
-    """For threads that each add a stopwatch to the list: the block's time is shared out by theirs."""
-    seconds, start, watches = _seconds.get(), time.perf_counter(), list[dict[str, float]]()
-    yield watches
+def side_by_side(work: Callable[..., Result], *columns: Iterable[Any]) -> list[Result]:
+    """As `map`, on several threads, so that one call's kernels run while another is between two of its own.
+
+    The time that passes is shared out over the stages as the calls' own times are.
+    """
+    watches: list[dict[str, float]] = []
+
+    def watched(*arguments: Any) -> Result:
+        with stopwatch() as own:
+            watches.append(own)
+            return work(*arguments)
+
+    seconds, start = _seconds.get(), time.perf_counter()
+    results = together(*(partial(watched, *row) for row in zip(*columns, strict=True)))
     elapsed, spent = time.perf_counter() - start, sum(sum(own.values()) for own in watches)
     if seconds is not None and spent:
         for stage in STAGES:
             seconds[stage] += sum(own[stage] for own in watches) * min(elapsed / spent, 1)
+    return results

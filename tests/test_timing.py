@@ -14,7 +14,10 @@ def test_a_stage_counts_once_with_all_that_it_calls(monkeypatch):
 
 
 def test_time_that_threads_spend_side_by_side_is_shared_out(monkeypatch):
-    monkeypatch.setattr(timing.time, "perf_counter", iter([10.0, 12.0]).__next__)
-    with timing.stopwatch() as seconds, timing.overlapping() as watches:
-        watches += [dict.fromkeys(seconds, 0.0) | own for own in ({"voting": 2.0}, {"voting": 1.0, "modes": 1.0})]
+    # The block takes 2 s, in which one call votes for 3 s and the other seeks modes for 1 s.
+    monkeypatch.setattr(timing.time, "perf_counter", iter([10.0, 0.0, 3.0, 0.0, 1.0, 12.0]).__next__)
+    monkeypatch.setattr(timing, "together", lambda *tasks: [task() for task in tasks])
+    with timing.stopwatch() as seconds:
+        results = timing.side_by_side(lambda stage, value: timing.timed(stage)(str)(value), ["voting", "modes"], [1, 2])
+    assert results == ["1", "2"]
     assert (seconds["voting"], seconds["modes"], sum(seconds.values())) == (1.5, 0.5, 2.0)

@@ -4,6 +4,8 @@ They show where flush, shiny and touching parts end, and thin things that the se
 """
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -17,18 +19,24 @@ from posepipe.scene.picture import Picture
 from posepipe.scene.views import View
 from posepipe.stages.modes import find_modes
 from posepipe.stages.modes.upright import upright_votes
-from posepipe.stages.refinement import budget_for, narrow
-from posepipe.stages.refinement.shortlist import SAME_POSE, first_of_each
+from posepipe.stages.refinement import budget_for, shortlisted
+from posepipe.stages.refinement.shortlist import SAME_POSE, Hypotheses, first_of_each, rank_in_region
 from posepipe.stages.voting import vote
 from posepipe.stages.voting.sampling import sample
-from posepipe.timing import timed
+from posepipe.timing import side_by_side, timed
 
 # An edge of the image lies at the nearest depth in a square of this many pixels, as it belongs to what is in front.
 NEAR_SIDE = 5
-# Of as many poses as the depth's own ICP is given, this share is proposed.
-PROPOSED = 0.4
+# The image has many edges, and the surface has voted before, so this share of the usual points vote.
+EFFORT = 0.5
+# Of as many poses as the depth's own ICP is given, up to this share is proposed.
+PROPOSED = 0.6
+# No more than so many are proposed in a cube this wide, in d.
+AT_A_PLACE, PLACE = 3, 0.3
 # An edge counts for an outline if it lies within this many steps. Outlines count as so many lines longer than they are.
 BESIDE, FEW_LINES = 2, 10
+# An outline anywhere in clutter has about this much of the edges beside it, and one with less is not proposed.
+LEAST_SUPPORT = 0.45
 
 
 @timed("scene")
@@ -39,22 +47,29 @@ def with_image_edges(scene: Scene, picture: Picture) -> Scene:
     return scene._replace(edges=with_falls(scene.jumps, picture.falls() * np.isfinite(nearest), nearest))
 
 
-def propose_on_image(model: Model, edged: View, share: float, config: Config) -> np.ndarray:
-    """Centred poses, where the scene of `edged` is searched. `share` is the part's share of the budget."""
+def propose_on_image(models: Sequence[Model], edged: View, config: Config) -> list[np.ndarray]:
+    """By part, centred poses, where the scene of `edged` is searched."""
     assert edged.picture is not None
-    votes = vote(model, sample(model, edged.scene, edges=config.voting.edges), config.voting, config.seed)
+    modes = side_by_side(partial(_modes, edged, config), models)
+    share = PROPOSED / math.sqrt(len(models))
+    most = [math.ceil(share * budget_for(len(own.poses), config.refinement)) for own in modes]
+    return side_by_side(partial(_best, edged.picture), shortlisted(modes, config.refinement), most)
+
+
+def _modes(edged: View, config: Config, model: Model) -> Hypotheses:
+    samples = sample(model, edged.scene, edges=config.voting.edges)
+    votes = vote(model, samples, config.voting, config.seed, effort=EFFORT)
     modes = find_modes(model, upright_votes(model, edged, votes), config.modes)
-    return _best(model, edged.scene, edged.picture, model.centred(modes.poses), modes.scores, share, config)
+    return Hypotheses(model, edged.scene, model.centred(modes.poses), modes.scores)
 
 
 @timed("refinement")
-def _best(
-    model: Model, edged: Scene, picture: Picture, centred: np.ndarray, density: np.ndarray, share: float, config: Config
-) -> np.ndarray:
-    """Of the shortlist, those whose outlines have the most of the image's edges beside them, without repeats."""
-    budget = math.ceil(PROPOSED * share * budget_for(len(centred), config.refinement))
-    *_, (centred, _) = narrow(model, edged, centred, density, config.refinement)
+def _best(picture: Picture, listed: Hypotheses, most: int) -> np.ndarray:
+    """Those whose outlines have the most of the image's edges beside them, without repeats."""
+    model, edged, centred, _ = listed
     found = cross_outlines(edged, picture, model.shape, centred)
     support = (found.edges + found.responses / 2)[..., np.abs(OFFSETS) <= BESIDE].max(axis=2).sum(axis=1)
-    order = np.argsort(-support / (found.lines["seen"].sum(axis=1) + FEW_LINES), kind="stable")
-    return centred[order[first_of_each(model, centred[order], 2 * SAME_POSE)][:budget]]
+    support /= found.lines["seen"].sum(axis=1) + FEW_LINES
+    order = np.argsort(-support, kind="stable")[: np.count_nonzero(support > LEAST_SUPPORT)]
+    best = centred[order[first_of_each(model, centred[order], 2 * SAME_POSE)]]
+    return best[rank_in_region(best, PLACE * model.diameter) < AT_A_PLACE][:most]

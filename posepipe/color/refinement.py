@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -19,12 +20,13 @@ from posepipe.stages.refinement.variants import IN_DOUBT, WORTH_VARYING
 from posepipe.stages.verification import Candidates
 from posepipe.stages.verification.rivals import RivalLimits, find_rivals
 from posepipe.stages.verification.selection import explained_by, leaders_of
+from posepipe.timing import side_by_side
 
 ON_IMAGE = Schedule(150, 48, iterations=5, first_gate=0.06, last_gate=0.02, edge_weight=0.7, edge_depth=0.1)
 # Wider than for the depth's own rivals, since the image may raise what the depth thinks little of.
 CONTENDERS = RivalLimits(0.02, 0.004, 6)
-# No more poses are sought where one scores this well.
-BEYOND_DOUBT = 0.9
+# No more poses are sought where one scores this well, and its rivals under the second score are not shown the image.
+BEYOND_DOUBT, BEATEN = 0.9, 0.02
 # Of the poses that the image proposes, the best share is also flipped, in up to this many ways.
 TURNED, FLIPS = 0.35, 2
 
@@ -42,17 +44,17 @@ def search_on_image(
 ) -> list[Candidates]:
     """By part, the depth's contenders, and what the image proposes where they leave the `searched` mask in doubt."""
     assert view.picture is not None
-    contenders = _contenders(view, models, by_depth)
-    checked = [check(k, _refined(model, view, contenders[k], config)) for k, model in enumerate(models)]
+    work, numbers = partial(_checked_on_image, view, check, config), range(len(models))
+    checked = side_by_side(work, numbers, models, _contenders(view, models, by_depth))
     if searched is None:
         return checked
-    in_doubt = searched & ~explained_by(view.scene, models, checked, BEYOND_DOUBT, solid=False)
+    in_doubt = searched & ~explained_by(view.scene, models, checked, BEYOND_DOUBT)
     edged = view._replace(scene=with_image_edges(view.scene._replace(searched=in_doubt), view.picture))
-    for k, model in enumerate(models):
-        proposed = propose_on_image(model, edged, 1 / math.sqrt(len(models)), config)
-        flipped = _flipped(model, proposed[: math.ceil(TURNED * len(proposed))], config)
-        checked[k] = checked[k].joined(check(k, _refined(model, view, np.concatenate([proposed, flipped]), config)))
-    return checked
+    proposed = [
+        np.concatenate([poses, _flipped(model, poses[: math.ceil(TURNED * len(poses))], config)])
+        for model, poses in zip(models, propose_on_image(models, edged, config), strict=True)
+    ]
+    return list(map(Candidates.joined, checked, side_by_side(work, numbers, models, proposed)))
 
 
 def vary_on_image(
@@ -62,12 +64,16 @@ def vary_on_image(
 
     A pose that has come far is not yet in place, and the search has flipped only some.
     """
-    leaders, varied = leaders_of(view.scene, models, checked, WORTH_VARYING), []
-    for k, (model, own) in enumerate(zip(models, checked, strict=True)):
-        doubted = own.poses[leaders[k][own.scores[leaders[k]] < IN_DOUBT]]
+
+    def varied(number: int, model: Model, own: Candidates, leaders: np.ndarray) -> Candidates:
+        doubted = own.poses[leaders[own.scores[leaders] < IN_DOUBT]]
+        if not len(doubted):
+            return own
         poses = np.concatenate([doubted, _flipped(model, doubted, config)])
-        varied.append(own.joined(check(k, _refined(model, view, poses, config))) if len(poses) else own)
-    return varied
+        return own.joined(_checked_on_image(view, check, config, number, model, poses))
+
+    leaders = leaders_of(view.scene, models, checked, WORTH_VARYING)
+    return side_by_side(varied, range(len(models)), models, checked, leaders)
 
 
 def _flipped(model: Model, centred: np.ndarray, config: Config) -> np.ndarray:
@@ -76,17 +82,20 @@ def _flipped(model: Model, centred: np.ndarray, config: Config) -> np.ndarray:
 
 def _contenders(view: View, models: Sequence[Model], candidates: Sequence[Candidates]) -> list[np.ndarray]:
     """By part, centred poses, best first. The best stays in any case, so that there is a reason if none is found."""
-    rivals, found = find_rivals(view.scene.z.shape, models, [own.by_presence() for own in candidates], CONTENDERS), []
-    for part, own in enumerate(candidates):
-        best = np.argsort(-own.scores)[:1]
-        chosen = best if rivals is None else np.union1d(best, rivals.indices[rivals.parts == part])
-        found.append(own.poses[chosen[np.argsort(-own.scores[chosen], kind="stable")]])
-    return found
+    chosen = [np.argsort(-own.scores)[:1] for own in candidates]
+    if rivals := find_rivals(view.scene.z.shape, models, [own.by_presence() for own in candidates], CONTENDERS):
+        scores = rivals.pick([own.scores for own in candidates])
+        beaten = (rivals.meet & (scores > BEYOND_DOUBT)).any(axis=1) & (scores < BEATEN)
+        chosen = list(map(np.union1d, chosen, rivals.by_part(~beaten, len(models))))
+    ranked = (own[np.argsort(-one.scores[own], kind="stable")] for own, one in zip(chosen, candidates, strict=True))
+    return [one.poses[own] for own, one in zip(ranked, candidates, strict=True)]
 
 
-def _refined(model: Model, view: View, centred: np.ndarray, config: Config) -> Poses:
-    """Without repeats."""
+def _checked_on_image(
+    view: View, check: Check, config: Config, number: int, model: Model, centred: np.ndarray
+) -> Candidates:
+    """Poses of the part with that number, refined, and without repeats."""
     alone = view.seen_by(model)._replace(from_first=Poses.identity())
     schedule = with_settings(ON_IMAGE, config.refinement)
     centred = align_jointly([alone], model.shape, centred, schedule, equations_with_image)
-    return model.uncentred(centred[first_of_each(model, centred, SAME_POSE / 2)])
+    return check(number, model.uncentred(centred[first_of_each(model, centred, SAME_POSE / 2)]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,17 +13,18 @@ from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
 from posepipe.pipeline.detections import Detection
 from posepipe.pipeline.state import SearchState
-from posepipe.pipeline.variants import with_variants
+from posepipe.pipeline.variants import Checked, with_variants
 from posepipe.scene.frame import Scene
+from posepipe.scene.views import View
 from posepipe.space import Poses
 from posepipe.space.rotations import nearest_rotation
 from posepipe.stages.network import log_odds_of, probability
 from posepipe.stages.refinement import COARSE, FINE, aligned, with_settings
 from posepipe.stages.refinement.icp import Schedule, align, overall
 from posepipe.stages.refinement.shortlist import rank_within
-from posepipe.stages.verification import Candidates, PartCandidates, verify
+from posepipe.stages.verification import Candidates, verify
 from posepipe.stages.verification.selection import choose
-from posepipe.timing import timed
+from posepipe.timing import side_by_side, timed
 
 CAPTURE = Schedule(64, 32, iterations=6, first_gate=0.12, last_gate=0.05, edge_weight=1.0, edge_depth=0.4)
 # In a pile ICP may settle on a neighbour, so it also starts from these shifts of each pose, in d.
@@ -39,16 +41,17 @@ PRIOR = 1.5
 
 def from_given(state: SearchState, start: Iterable[Detection]) -> SearchState:
     """The given poses and their variants as the candidates. No more instances are returned than were given."""
-    given, parts = starts_in(state.views[0].depth, start, state.models), []
-    for model, poses in zip(state.models, given, strict=True):
-        by_view = []
-        for view in state.views:
-            scene = view.seen_by(model).scene
-            checked = check_given(model, scene, view.from_first @ poses, state.config)
-            by_view.append(with_variants(model, scene, checked, state.config))
-        parts.append(PartCandidates(model, by_view))
+    given, by_view = starts_in(state.views[0].depth, start, state.models), []
+    for view in state.views:
+        checked = side_by_side(partial(_checked_in, view, state.config), state.models, given)
+        by_view.append(with_variants(checked, state.config))
     limits = [min(len(poses), limit or len(poses)) for poses, limit in zip(given, state.limits, strict=True)]
-    return replace(state, parts=parts, limits=limits, given=given)
+    return replace(state.with_candidates(*by_view), limits=limits, given=given)
+
+
+def _checked_in(view: View, config: Config, model: Model, poses: Poses) -> Checked:
+    scene = view.seen_by(model).scene
+    return Checked(model, scene, check_given(model, scene, view.from_first @ poses, config))
 
 
 def check_given(model: Model, scene: Scene, poses: Poses, config: Config) -> Candidates:

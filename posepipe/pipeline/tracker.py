@@ -20,7 +20,7 @@ from posepipe.pipeline.selection import select_instances
 from posepipe.pipeline.setup_checks import check_world
 from posepipe.pipeline.state import SearchState, prepare
 from posepipe.pipeline.undecided import Doubt, select_undecided
-from posepipe.pipeline.variants import with_variants
+from posepipe.pipeline.variants import Checked, with_variants
 from posepipe.scene.change import changed_since
 from posepipe.scene.views import View
 from posepipe.space import Poses
@@ -30,13 +30,15 @@ from posepipe.timing import stopwatch
 from posepipe.tracking.following import follow
 from posepipe.tracking.tracks import Tracks
 
-# Every nth frame, all that is unexplained is searched, and what is known is tried flipped. In between, only
+# Every nth frame is a sweep: all that is unexplained is searched, and what is known is tried flipped. In between, only
 # what has changed is searched, with this share of the hypotheses, and only if it could show this share of a part.
 SWEEP_EVERY, HYPOTHESES, LEAST_CHANGE = 10, 0.2, 0.2
 # After a search of changes has found nothing, as while an arm moves, the changes of this many frames gather.
 PAUSE = 4
 # A pose that scores this well, but is not returned, is tried again in the next frame.
 TENTATIVE = 0.04
+# Rivals are compared in a sweep, and whenever a pose that is no track's has this share of the minimum score.
+NEWS = 0.5
 
 
 class Tracker:
@@ -60,7 +62,8 @@ class Tracker:
             state = prepare([depth], self.models, self.config)
             (view,) = state.views
             followed = self._follow(view)
-            state = score(self._with_the_rest(state, followed))
+            state = self._with_the_rest(state, followed)
+            state = score(state) if view.picture is not None or self._has_news(state) else state
             scored = state.in_view(0)
             state = state.with_candidates(list(map(Tracks.believed, self._tracks, scored)))
             selected = select_instances(state)
@@ -75,6 +78,12 @@ class Tracker:
     def _sweeps(self) -> bool:
         return self._frames % SWEEP_EVERY == 0
 
+    def _has_news(self, state: SearchState) -> bool:
+        """Whether a pose besides the tracks' own could matter. The tracks have met their rivals before."""
+        by_part = zip(self._tracks, state.in_view(0), strict=True)
+        others = np.concatenate([own.by_presence().scores[len(tracks.tracks) :] for tracks, own in by_part])
+        return self._sweeps() or bool(np.any(others >= NEWS * self.config.verification.min_score))
+
     def _follow(self, view: View) -> list[Candidates]:
         followed, motion = [], view.moved_from(self._last or view)
         for tracks in self._tracks:
@@ -83,7 +92,7 @@ class Tracker:
             own = follow(model, scene, tracks.guesses(), self.config)
             # ICP does not see a part spin if only a detail shows it.
             if self._sweeps() or len(model.shape.details.turns):
-                own = with_variants(model, scene, own, self.config)
+                (own,) = with_variants([Checked(model, scene, own)], self.config)
             followed.append(own)
         return followed
 

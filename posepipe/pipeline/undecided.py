@@ -64,7 +64,9 @@ def _leaders(state: SearchState, parts: Sequence[PartCandidates], found: Sequenc
         rank = np.where(sure & (scores >= 0) & (scores < min_score), 1 + scores, 0)
         rank[winners.indices] = 2 + scores[winners.indices]
         ranked.append(part.with_scores(rank))
-    chosen, _ = choose(state.scenes, ranked, 1, state.limits, solid=True)
+    if not any(np.any((part.first.scores >= 1) & (part.first.scores < 2)) for part in ranked):
+        return []
+    chosen, _ = choose(state.scenes, ranked, 1, state.limits, solid=True, placed_from=2)
     return [(number, i) for number, own in enumerate(chosen) for i in own if i not in found[number].indices]
 
 

@@ -1,22 +1,23 @@
 """More poses for the places where something was found: flipped, started afresh, and fitted to smeared depth."""
 
 import math
-from functools import reduce
+from collections.abc import Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from posepipe.config import Config
 from posepipe.part.model import Model
-from posepipe.pipeline.search import unchecked
+from posepipe.pipeline.search import worth_checking
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.modes.pose_cloud import IndexedVotes
 from posepipe.stages.refinement.smeared import refine_smeared
 from posepipe.stages.refinement.variants import IN_DOUBT, WORTH_VARYING, restart, vary
-from posepipe.stages.verification import Candidates, by_name, verify
+from posepipe.stages.verification import Candidates, verify
 from posepipe.stages.verification.rivals import RivalLimits, find_rivals
-from posepipe.stages.verification.selection import leaders_of
+from posepipe.timing import side_by_side
 
 
 class Thresholds(NamedTuple):
@@ -32,45 +33,54 @@ FOR_FITTED_SCORE = Thresholds(IN_DOUBT, 0.9, RivalLimits(0.05, 0.02, 3))
 FOR_PLAIN_SCORE = Thresholds(0.0, math.inf, RivalLimits(0.02, 0.004, 4))
 # A contender is fitted to the smear if allowing for that takes about this share off its misfit.
 SOMEWHAT_SMEARED = 0.03
+# With several parts, the contenders at a place grow as this power of their number.
+MORE_RIVALS = 0.3
 
 
-def with_variants(model: Model, scene: Scene, checked: Candidates, config: Config) -> Candidates:
-    return reduce(Candidates.joined, variants_of(model, scene, checked, config, None), checked)
+class Checked(NamedTuple):
+    """One part's candidates in the scene as it sees it, with the votes that led to them, if any did."""
+
+    model: Model
+    scene: Scene
+    candidates: Candidates
+    votes: IndexedVotes | None = None
 
 
-def variants_of(
-    model: Model, scene: Scene, checked: Candidates, config: Config, votes: IndexedVotes | None
+def with_variants(parts: Sequence[Checked], config: Config) -> list[Candidates]:
+    variants = variants_of(parts, config)
+    return [reduce(Candidates.joined, more, own.candidates) for own, more in zip(parts, variants, strict=True)]
+
+
+def variants_of(parts: Sequence[Checked], config: Config) -> list[list[Candidates]]:
+    """By part, its best pose at each place where it contends, varied, and its contenders, fitted to the smear."""
+    thresholds, settings = FOR_FITTED_SCORE if config.verification.explain_scene else FOR_PLAIN_SCORE, config.refinement
+    ranked = [own.candidates.by_presence() for own in parts]
+    limits = thresholds.contenders._replace(most=math.ceil(thresholds.contenders.most * len(parts) ** MORE_RIVALS))
+    if (rivals := find_rivals(parts[0].scene.z.shape, [own.model for own in parts], ranked, limits)) is None:
+        return [[] for _ in parts]
+    present, scores = rivals.pick([own.scores for own in ranked]), rivals.pick([own.candidates.scores for own in parts])
+    leading = rivals.leads(present) & (present >= WORTH_VARYING) & settings.flips
+    undecided = ~np.isin(rivals.places, rivals.places[scores >= thresholds.sure])
+    smeared = (rivals.features(ranked, ["smear"])["smear"] > SOMEWHAT_SMEARED) & undecided & settings.edges
+    chosen = (
+        rivals.by_part(which, len(parts)) for which in (leading, leading & (scores < thresholds.doubted), smeared)
+    )
+    return side_by_side(partial(_checked_variants, config), parts, *chosen)
+
+
+def _checked_variants(
+    config: Config, part: Checked, leaders: np.ndarray, doubted: np.ndarray, smeared: np.ndarray
 ) -> list[Candidates]:
-    """Those of the best pose at each place, and then the contenders as they fit smeared depth."""
-    thresholds = FOR_FITTED_SCORE if config.verification.explain_scene else FOR_PLAIN_SCORE
-    found: list[Candidates] = []
-    for propose in (_of_leaders, _smeared):
-        if poses := propose(model, scene, reduce(Candidates.joined, found, checked), thresholds, config):
-            found.append(verify(model, scene, poses, config.verification, votes=votes))
-    return found
-
-
-def _of_leaders(
-    model: Model, scene: Scene, checked: Candidates, thresholds: Thresholds, config: Config
-) -> Poses | None:
-    if not config.refinement.flips:
-        return None
-    (leaders,) = leaders_of(scene, [model], [checked], WORTH_VARYING)
-    if not len(leaders):
-        return None
-    poses = model.uncentred(checked.poses[leaders])
-    doubted = np.flatnonzero(checked.scores[leaders] < thresholds.doubted)
-    variants = [vary(model, scene, poses, config.refinement)]
-    if len(doubted):
-        variants.append(restart(model, scene, poses[doubted], config.refinement))
-    return unchecked(model, Poses.concatenate(variants), checked, config)
-
-
-def _smeared(model: Model, scene: Scene, checked: Candidates, thresholds: Thresholds, config: Config) -> Poses | None:
-    smeared = by_name(checked.features)["smear"] > SOMEWHAT_SMEARED
-    if not (config.refinement.edges and smeared.any()):
-        return None
-    if (rivals := find_rivals(scene.z.shape, [model], [checked.by_presence()], thresholds.contenders)) is None:
-        return None
-    decided = np.isin(rivals.places, rivals.places[checked.scores[rivals.indices] >= thresholds.sure])
-    return refine_smeared(model, scene, checked.poses[rivals.indices[smeared[rivals.indices] & ~decided]])
+    """None or one. The last three arguments are indices of the part's candidates."""
+    model, scene, checked, votes = part
+    moved = [
+        move(model, scene, model.uncentred(checked.poses[chosen]), config.refinement)
+        for move, chosen in ((vary, leaders), (restart, doubted))
+        if len(chosen)
+    ]
+    fresh = [worth_checking(model, scene, Poses.concatenate(moved), checked, config)] if any(map(len, moved)) else []
+    if len(smeared):
+        fresh.append(refine_smeared(model, scene, checked.poses[smeared]))
+    if not any(map(len, fresh)):
+        return []
+    return [verify(model, scene, Poses.concatenate(fresh), config.verification, votes=votes)]

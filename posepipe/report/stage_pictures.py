@@ -50,7 +50,8 @@ def stage_pictures(depth: DepthMap, search: Round) -> Iterator[tuple[str, np.nda
     yield "3_votes", silhouettes(model, depth, search.votes.poses)
     yield "4_modes", silhouettes(model, depth, search.modes.poses, search.modes.scores**2)
 
-    refined, scores = model.uncentred(search.candidates.poses), search.candidates.scores
+    checked = search.checked
+    refined, scores = model.uncentred(checked.poses), checked.scores
     yield "5_refined", silhouettes(model, depth, refined)
     picture = base.copy()
     for i in distinct(model.space, model.space.representative(refined), np.argsort(-scores), 0.3 * model.diameter)[0][

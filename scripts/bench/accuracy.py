@@ -152,7 +152,7 @@ def left_out(given: Sequence[Answer]) -> dict[str, Any]:
     """Of traced answers: the instances with a right candidate, and the undecided ones that list a right pose."""
     proposed, listed = 0, []
     for case, _, _, _, rounds, undecided in given:
-        candidates = Poses.concatenate([one.model.uncentred(one.candidates.poses) for one in rounds])
+        candidates = Poses.concatenate([one.model.uncentred(one.checked.poses) for one in rounds])
         proposed += int((case.errors(candidates) < case.threshold).any(axis=0)[case.wanted].sum())
         listed += [(case.errors(data.poses_of(list(one.poses))) < case.threshold).any() for one in undecided]
     return {"among the candidates": proposed, "undecided, with a right pose": f"{sum(listed)} of {len(listed)}"}
@@ -181,7 +181,7 @@ def losses() -> Table:
         steps = {
             "no vote": ([one.votes.poses for one in rounds], NEAR),
             "no mode": ([one.modes.poses for one in rounds], NEAR),
-            "ICP": ([one.model.uncentred(one.candidates.poses) for one in rounds], case.threshold),
+            "ICP": ([one.model.uncentred(one.checked.poses) for one in rounds], case.threshold),
             "score": ([poses], case.threshold),
         }
         near = {name: (case.errors(Poses.concatenate(p)) < limit).any(axis=0) for name, (p, limit) in steps.items()}

@@ -60,7 +60,7 @@ def searches(key: Key) -> list[list[list[Searched]]]:
         found.append(
             [
                 [
-                    Searched(Votes(*one.votes[:2]), one.modes, model.uncentred(one.candidates.poses))
+                    Searched(Votes(*one.votes[:2]), one.modes, model.uncentred(one.checked.poses))
                     for one in rounds_of(rounds, model)
                 ]
                 for model in parts

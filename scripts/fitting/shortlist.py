@@ -16,7 +16,7 @@ from posepipe.space import Poses
 from posepipe.stages import find_modes, sample, vote
 from posepipe.stages.network import Network
 from posepipe.stages.refinement import narrow
-from posepipe.stages.refinement.shortlist import shortlist_features
+from posepipe.stages.refinement.shortlist import Hypotheses, shortlist_features
 
 # A pose this near an instance, in d, is within ICP's reach. Of the others every nth is kept.
 WITHIN_REACH, THINNING = 0.15, 15
@@ -45,12 +45,12 @@ def _passes_of(key: Key, model: posepipe.Model, scene: Scene, true: Poses, rando
     config = config_of(key)
     modes = find_modes(model, vote(model, sample(model, scene), config.voting), config.modes)
     density = modes.scores * (random.random() > VOTELESS_SHARE)
-    for _, icp_pass in narrow(model, scene, model.centred(modes.poses), density, config.refinement):
-        count = len(icp_pass.poses)
+    for _, (icp_pass,) in narrow([Hypotheses(model, scene, model.centred(modes.poses), density)], config.refinement):
+        count = len(icp_pass.fits)
         near, weights = np.zeros(count, bool), np.full(count, THINNING, float)
         if count and len(true):
-            nearest, errors = errors_of(model, model.uncentred(icp_pass.poses), true)
+            nearest, errors = errors_of(model, model.uncentred(icp_pass.hypotheses.poses), true)
             near = errors < WITHIN_REACH
             weights[near] = THINNING * np.bincount(nearest[near])[nearest[near]] ** -0.7
-        examples = Examples.of(key, shortlist_features(model, scene, icp_pass), near[:, None], weights)
+        examples = Examples.of(key, shortlist_features(icp_pass), near[:, None], weights)
         yield examples.take(near | (random.random(count) < 1 / THINNING))

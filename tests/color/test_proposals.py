@@ -77,7 +77,7 @@ def test_the_image_proposes_nothing_far_outside_the_upright_cone(pin):
     view, standing = view_of_pins(pin), replace(pin, upright=Upright.parse("z:10"))
     edged = view._replace(scene=with_image_edges(view.scene, view.picture))
     lying = [
-        np.count_nonzero(~is_upright(standing, view, pin.uncentred(propose_on_image(model, edged, 1, CONFIG)), 60))
+        np.count_nonzero(~is_upright(standing, view, pin.uncentred(propose_on_image([model], edged, CONFIG)[0]), 60))
         for model in (pin, standing)
     ]
     assert lying[0] >= 4 and lying[1] == 0

@@ -94,7 +94,7 @@ def test_flat_parts_in_smeared_depth_are_among_the_candidates(random):
     z = gaussian_filter(pictured(copies(mesh, true), 0).z, 5) + gaussian_filter(random.normal(0, 7, SHAPE), 4)
     model = posepipe.load_model(mesh)
     rounds = Detector(model).detect(DepthMap.from_array(z, CAMERA), trace=True)._rounds
-    candidates = model.uncentred(np.concatenate([one.candidates.poses for one in rounds]))
+    candidates = model.uncentred(np.concatenate([one.checked.poses for one in rounds]))
     assert model.space.pairwise(true, candidates).min(axis=1).max() < 0.05 * model.diameter
 
 

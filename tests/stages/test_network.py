@@ -6,7 +6,7 @@ from posepipe import Config, stages
 from posepipe.stages import network
 from posepipe.stages.refinement import COARSE
 from posepipe.stages.refinement.icp import align
-from posepipe.stages.refinement.shortlist import Pass, shortlist_features
+from posepipe.stages.refinement.shortlist import Hypotheses, Pass, shortlist_features
 from posepipe.stages.verification import by_name
 from posepipe.stages.verification.rival_features import rival_features
 from posepipe.stages.verification.rivals import find_rivals
@@ -25,5 +25,6 @@ def test_the_stored_networks_were_fitted_on_todays_features(rocket, scene):
     assert network.load("pose").names == list(by_name(checked.features))
     rivals = find_rivals(scene.z.shape, [rocket], [checked])
     assert network.load("rivals").names == list(rival_features(scene, [rocket], [checked], rivals, 0.01))
-    icp_pass = Pass(checked.poses, align(scene, rocket.shape, checked.poses, COARSE), checked.scores, COARSE)
-    assert network.load("shortlist").names == list(shortlist_features(rocket, scene, icp_pass))
+    fits = align(scene, rocket.shape, checked.poses, COARSE)
+    icp_pass = Pass(Hypotheses(rocket, scene, checked.poses, checked.scores), fits, COARSE)
+    assert network.load("shortlist").names == list(shortlist_features(icp_pass))

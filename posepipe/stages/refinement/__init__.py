@@ -1,10 +1,12 @@
 """From modes to poses worth checking: a cheap ICP for all, a fuller one for the best, a dense one for the winners."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
+from posepipe.compute.threads import together
 from posepipe.config import RefinementSettings
 from posepipe.errors import InputError
 from posepipe.part.model import Model, Shape
@@ -12,7 +14,15 @@ from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.refinement.icp import Schedule, align, measure
 from posepipe.stages.refinement.open3d_icp import align_with_open3d
-from posepipe.stages.refinement.shortlist import SAME_POSE, Pass, first_of_each, shortlist
+from posepipe.stages.refinement.shortlist import (
+    SAME_POSE,
+    Hypotheses,
+    Pass,
+    Ranking,
+    first_of_each,
+    ranking_of,
+    shortlist,
+)
 from posepipe.timing import timed
 
 GLANCE = Schedule(40, 20, iterations=3, first_gate=0.08, last_gate=0.055, edge_weight=1.0, edge_depth=0.4)
@@ -40,34 +50,46 @@ def refine(
     density = np.zeros(len(centred)) if density is None else np.asarray(density, float)
     if density.shape != (len(centred),) or not (density >= 0).all():
         raise InputError(f"density is one score, not negative, for each of the {len(centred)} poses.")
+    (listed,) = shortlisted([Hypotheses(model, scene, centred, density)], settings)
+    return finely(model, scene, listed.poses, settings)
+
+
+@timed("refinement")
+def shortlisted(parts: Sequence[Hypotheses], settings: RefinementSettings) -> list[Hypotheses]:
+    """By part, the hypotheses that are worth the fine ICP."""
     if settings.shortlist == "density":
-        centred = centred[np.argsort(-density, kind="stable")[: settings.hypotheses]]
-    else:
-        *_, (centred, _) = narrow(model, scene, centred, density, settings)
-    return finely(model, scene, centred, settings)
+        return [own.take(np.argsort(-own.density, kind="stable")[: settings.hypotheses]) for own in parts]
+    *_, (listed, _) = narrow(parts, settings)
+    return listed
 
 
+@timed("refinement")
 def finely(model: Model, scene: Scene, centred: np.ndarray, settings: RefinementSettings) -> Poses:
     """After the fine ICP, without repeats."""
     centred = aligned(model, scene, centred, FINE, settings)
     return model.uncentred(centred[first_of_each(model, centred, SAME_POSE / 4)])
 
 
-def narrow(
-    model: Model, scene: Scene, centred: np.ndarray, density: np.ndarray, settings: RefinementSettings
-) -> Iterator[tuple[np.ndarray, Pass]]:
+def narrow(parts: Sequence[Hypotheses], settings: RefinementSettings) -> Iterator[tuple[list[Hypotheses], list[Pass]]]:
     """Passes of ever more thorough ICP on ever fewer poses. Yields the poses that each lets through, and the pass."""
-    budget = budget_for(len(centred), settings)
-    stretch = min(max(MAX_STRETCH * len(centred) / MODES_PER_BUDGET, 1), MAX_STRETCH)
+    # Each further part adds less to the places, as a frame holds no more instances for being searched for more parts.
+    modes, growth = sum(len(own.poses) for own in parts) / len(parts), math.sqrt(len(parts))
+    budget = math.ceil(growth * budget_for(modes, settings))
+    stretch = min(max(MAX_STRETCH * modes / MODES_PER_BUDGET, 1), MAX_STRETCH)
     for schedule, keep in ((GLANCE, GLANCE_KEEPS * budget), (COARSE, budget)):
-        icp_pass = Pass(
-            centred, align(scene, model.shape, centred, with_settings(schedule, settings)), density, schedule
-        )
-        centred, density = shortlist(model, scene, icp_pass, keep, stretch)
-        yield centred.copy(), icp_pass
+        work = partial(_pass_and_rank, with_settings(schedule, settings), math.ceil(keep / growth))
+        passes, rankings = zip(*together(*(partial(work, own) for own in parts)), strict=True)
+        parts = shortlist(rankings, keep, stretch, aligned=schedule is COARSE)
+        yield parts, list(passes)
 
 
-def budget_for(modes: int, settings: RefinementSettings) -> int:
+def _pass_and_rank(schedule: Schedule, keep: int, hypotheses: Hypotheses) -> tuple[Pass, Ranking]:
+    moved = hypotheses._replace(poses=hypotheses.poses.copy())
+    icp_pass = Pass(moved, align(moved.scene, moved.model.shape, moved.poses, schedule), schedule)
+    return icp_pass, ranking_of(icp_pass, keep)
+
+
+def budget_for(modes: float, settings: RefinementSettings) -> int:
     return math.ceil(settings.hypotheses * max(1, modes / MODES_PER_BUDGET))
 
 

@@ -26,11 +26,17 @@ NARROW = FINE._replace(first_gate=0.025)
 
 
 @timed("refinement")
-def with_resting(model: Model, scene: Scene, refined: Poses, resting: Resting, settings: RefinementSettings) -> Poses:
-    """The refined modes, and the best resting poses that they lack or fit worse than, refined too."""
+def with_resting(
+    model: Model, scene: Scene, refined: Poses, resting: Resting, settings: RefinementSettings, effort: float = 1.0
+) -> Poses:
+    """The refined modes, and the best resting poses that they lack or fit worse than, refined too.
+
+    `effort` is the share of their places that they get.
+    """
     if not len(resting.poses):
         return refined
     chosen = _shortlisted(model, resting, math.ceil(SHARE * settings.hypotheses))
+    chosen = chosen[: math.ceil(effort * len(chosen))]
     fresh = [aligned(model, scene, chosen.copy(), schedule, settings) for schedule in (FINE, NARROW)]
     poses = np.concatenate([model.centred(refined), *fresh])
     order = np.argsort(-overall(fits_of(scene, model.shape, poses)).round(3), kind="stable")

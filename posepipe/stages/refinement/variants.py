@@ -19,6 +19,8 @@ from posepipe.timing import timed
 WORTH_VARYING, IN_DOUBT = 0.06, 0.8
 # Of each pose's variants, this many of each kind go on to be checked.
 FLIPS, SPINS = 3, 2
+# A flip that loses more than this of the fit, of at most 2, is plainly wrong.
+FLIP_LOSS = 0.5
 # A part is slender if its bulk is under this share of d. Its winners are nudged along by these shares of d,
 # and compared on this many points.
 SLENDER, NUDGES, NUDGE_POINTS = 0.5, np.linspace(-0.06, 0.06, 49), 600
@@ -79,7 +81,7 @@ def _flipped(model: Model, scene: Scene, centred: np.ndarray, schedule: Schedule
     if not len(model.flips):
         return np.empty((0, 4, 4))
     moved = _try_moves(model, scene, centred, model.flips, schedule)
-    return moved.poses[rank_within(moved.owners) < FLIPS]
+    return moved.poses[(rank_within(moved.owners) < FLIPS) & (moved.gains > -FLIP_LOSS)]
 
 
 def _kicks(model: Model) -> np.ndarray:

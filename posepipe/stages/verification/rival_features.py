@@ -49,6 +49,16 @@ class Rivals(NamedTuple):
         """For each, its rival that scores best."""
         return np.asarray(np.where(self.meet, log_odds, -np.inf).argmax(axis=1))
 
+    def leads(self, scores: np.ndarray) -> np.ndarray:
+        """Which are the best of their part at their place."""
+        order, leads = np.argsort(-scores, kind="stable"), np.empty(len(scores), bool)
+        leads[order] = rank_within((self.places * (self.parts.max() + 1) + self.parts)[order]) == 0
+        return leads
+
+    def by_part(self, which: np.ndarray, parts: int) -> list[np.ndarray]:
+        """For each of so many parts, the indices among its candidates of the rivals in a mask."""
+        return [self.indices[which & (self.parts == part)] for part in range(parts)]
+
     def pick(self, values: Sequence[np.ndarray]) -> np.ndarray:
         """Each rival's row, given one array for each part's candidates."""
         return np.concatenate([own[self.indices[self.parts == part]] for part, own in enumerate(values)])
@@ -155,10 +165,8 @@ def _look_alikes(scene: Scene, candidates: Candidates) -> tuple[float, float]:
 
 def other_instances(log_odds: np.ndarray, rivals: Rivals) -> np.ndarray:
     """For each rival (n, n), which are its part's best poses at the other places."""
-    order, parts, places = np.argsort(-log_odds, kind="stable"), rivals.parts, rivals.places
-    leads = np.empty(len(order), bool)
-    leads[order] = rank_within((places * (parts.max() + 1) + parts)[order]) == 0
-    return np.asarray(leads & (parts[:, None] == parts) & (places[:, None] != places))
+    parts, places = rivals.parts, rivals.places
+    return np.asarray(rivals.leads(log_odds) & (parts[:, None] == parts) & (places[:, None] != places))
 
 
 def among_other_instances(log_odds: np.ndarray, compared: Features, rivals: Rivals) -> Features:

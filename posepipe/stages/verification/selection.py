@@ -11,7 +11,7 @@ from posepipe.part.model import Model, Shape
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.verification import Candidates, PartCandidates
-from posepipe.stages.verification.suppression import suppress
+from posepipe.stages.verification.suppression import Suppression, suppress
 from posepipe.timing import timed
 
 # Two poses collide if this share of one's surface lies this deep inside the other, as a share of their bulk.
@@ -53,12 +53,12 @@ def select(
 ) -> Selection:
     """Take candidates from the best down, up to each part's limit. With `solid`, they compete for space too."""
     parts = [PartCandidates(model, [own]) for model, own in zip(models, candidates, strict=True)]
-    chosen, (explained,) = choose([scene], parts, min_score, limits, solid=solid)
+    chosen, suppression = choose([scene], parts, min_score, limits, solid=solid)
     winners = [
         Winners(part.model.uncentred(part.first.poses[indices]), part.first.scores[indices])
         for part, indices in zip(parts, chosen, strict=True)
     ]
-    return Selection(winners, explained)
+    return Selection(winners, suppression.explained[0])
 
 
 def explained_by(
@@ -67,11 +67,9 @@ def explained_by(
     candidates: Sequence[Candidates],
     min_score: float,
     limits: Sequence[int | None] | None = None,
-    *,
-    solid: bool,
 ) -> np.ndarray:
     """The mask of the pixels that `select` explains, and of those beside them."""
-    explained = select(scene, models, candidates, min_score, limits, solid=solid).claimed
+    explained = select(scene, models, candidates, min_score, limits, solid=False).claimed
     taken = explained.copy()
     taken[1:] |= explained[:-1]
     taken[:-1] |= explained[1:]
@@ -96,8 +94,12 @@ def choose(
     limits: Sequence[int | None] | None = None,
     *,
     solid: bool,
-) -> tuple[list[list[int]], list[np.ndarray]]:
-    """`select` in several views: the winners' indices by part, and each view's mask of what they explain."""
+    placed_from: float = np.inf,
+) -> tuple[list[list[int]], Suppression]:
+    """`select` in several views: the winners' indices by part, and what they explain.
+
+    Poses that score `placed_from` or more are known not to collide with each other.
+    """
     ranked = sorted(
         (-float(part.first.scores[i]), number, int(i))
         for number, part in enumerate(parts)
@@ -112,15 +114,15 @@ def choose(
 
     def admit(number: int, index: int) -> bool:
         shape, pose, count = parts[number].model.shape, parts[number].first.poses[index], len(chosen[number])
-        if (limits and count == limits[number]) or (solid and collides(shape, pose)):
+        may_collide = solid and parts[number].first.scores[index] < placed_from
+        if (limits and count == limits[number]) or (may_collide and collides(shape, pose)):
             return False
         placed[number][count] = pose
         chosen[number].append(index)
         return True
 
     footprints = [[own.footprints for own in part.by_view] for part in parts]
-    explained = suppress([scene.z.shape for scene in scenes], footprints, [one[1:] for one in ranked], admit).explained
-    return chosen, explained
+    return chosen, suppress([scene.z.shape for scene in scenes], footprints, [one[1:] for one in ranked], admit)
 
 
 @kernel

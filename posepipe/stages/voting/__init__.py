@@ -27,8 +27,9 @@ MIN_REFERENCES = 200
 PEAK_BLOCK = 512
 # The entries of the bucket this many places on are fetched meanwhile.
 AHEAD = 6
-# Edge points are few and their tables small, so this many times as large a share of them votes.
-EDGE_EFFORT = 8
+# Edge points are few and their tables small, so this many times as large a share of them votes: the more, the more of
+# them there are for each point of the surface. Thin, slender and shiny parts show little but their edges.
+EDGE_EFFORT, EDGINESS = (3, 8), (0.1, 0.2)
 
 
 class Votes(NamedTuple):
@@ -51,10 +52,11 @@ def vote(model: Model, samples: Samples, settings: VotingSettings, seed: int = 0
 
     `effort` multiplies the share of the samples that are references.
     """
-    every = settings.reference_every / effort
+    every, edginess = settings.reference_every / effort, len(samples.edges.points) / max(len(samples.surface.points), 1)
+    edge_effort = np.interp(edginess, EDGINESS, EDGE_EFFORT)
     ballots = together(
         lambda: _poll(model.table, samples.surface, every, settings.skip_coplanar, seed),
-        lambda: _poll(model.edge_table, samples.edges, every / EDGE_EFFORT, False, seed),
+        lambda: _poll(model.edge_table, samples.edges, every / edge_effort, False, seed),
     )
     poses, support = map(np.concatenate, zip(*ballots, strict=True))
     return Votes(model.uncentred(poses[support >= MIN_PAIRS]), support[support >= MIN_PAIRS])
