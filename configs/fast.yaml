@@ -7,9 +7,10 @@ model:
 voting:
   reference_every: 10
   rounds: 1
+  resting: false              # set it to true for parts that show one level face and nothing else
 
 refinement:
-  hypotheses: 10
+  hypotheses: 8
 
 verification:
   max_instances: 8
