@@ -1,5 +1,6 @@
 """A part, as the stages need it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -51,6 +52,10 @@ class Shape(NamedTuple):
     bulk: float
     free: np.ndarray
     details: Details
+
+
+# Each part's shape with its centred poses (n, 4, 4). Poses are counted through all the parts.
+Placed = Sequence[tuple[Shape, np.ndarray]]
 
 
 class TaughtGrasp(NamedTuple):

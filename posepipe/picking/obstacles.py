@@ -11,12 +11,12 @@ import numpy as np
 from posepipe.compute.jit import kernel
 from posepipe.geometry.raster import NO_FACES, blank, draw
 from posepipe.geometry.vectors import Lens
-from posepipe.part.model import Shape
+from posepipe.part.model import Placed, Shape
 from posepipe.picking.gripper import Gripper
 from posepipe.scene.planes import Floor
 from posepipe.scene.views import View
 from posepipe.stages.refinement.rendering.window import Tolerances
-from posepipe.stages.verification.evidence.renderings import Placed, tolerances_of
+from posepipe.stages.verification.evidence.renderings import tolerances_of
 
 # Sensors lose the rim of a thing, so all that is measured counts as so many pixels wider than it is.
 RIM = 1

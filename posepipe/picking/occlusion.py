@@ -7,12 +7,12 @@ from posepipe.compute.simd import lane
 from posepipe.compute.threads import spread
 from posepipe.geometry.edges import FALLS
 from posepipe.geometry.vectors import pixel_at
+from posepipe.part.model import Placed
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.space.rotations import axes_about
 from posepipe.stages.refinement.rendering.window import Canvas, Tolerances, canvas_of, frame_pixel, in_frame
 from posepipe.stages.verification.evidence.renderings import (
-    Placed,
     Renderings,
     depths_at,
     depths_in_row,

@@ -79,7 +79,7 @@ def _check(config: Config, view: int, part: Sought, voted: Voted, listed: Hypoth
     poses = finely(model, scene, listed.poses, config.refinement)
     if config.voting.resting:
         resting = propose_resting(model, scene, samples.surface)
-        poses = with_resting(model, scene, poses, resting, config.refinement, min(part.effort, 1))
+        poses = with_resting(model, scene, poses, resting, config.refinement, part.effort)
     poses = worth_checking(model, scene, poses, part.checked[view] if part.checked else None, config)
     candidates = verify(model, scene, poses, config.verification, votes=votes)
     return Round(model, view, scene, samples, votes, voted.modes, candidates)

@@ -113,8 +113,9 @@ def _merge(
             other = i + step
             while 0 <= other < len(positions) and abs(positions[other, 0] - positions[i, 0]) <= radius:
                 gap = sub(row(positions, other), row(positions, i))
-                if dot(gap, gap) <= radius**2 and labels[other] < 0:
-                    labels[other] = count if _nearest_copy(copies[other], copies[i, 0])[1] <= radius**2 else -1
+                in_reach = dot(gap, gap) <= radius**2 and labels[other] < 0
+                if in_reach and _nearest_copy(copies[other], copies[i, 0])[1] <= radius**2:
+                    labels[other] = count
                 other += step
         leaders[count], labels[i] = i, count
         count += 1

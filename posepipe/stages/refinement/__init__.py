@@ -84,8 +84,9 @@ def narrow(parts: Sequence[Hypotheses], settings: RefinementSettings) -> Iterato
 
 
 def _pass_and_rank(schedule: Schedule, keep: int, hypotheses: Hypotheses) -> tuple[Pass, Ranking]:
-    moved = hypotheses._replace(poses=hypotheses.poses.copy())
-    icp_pass = Pass(moved, align(moved.scene, moved.model.shape, moved.poses, schedule), schedule)
+    """ICP moves the poses in place."""
+    model, scene, poses, _ = hypotheses
+    icp_pass = Pass(hypotheses, align(scene, model.shape, poses, schedule), schedule)
     return icp_pass, ranking_of(icp_pass, keep)
 
 

@@ -138,9 +138,6 @@ def _measure(
             view = _nearest_view(shape.directions, poses[i])
             count = _pair(scene, shape, own, poses[i], view, rows, out.fits[i], True)
             sum_up(rows, count, out.equations[i])
-            for a in range(6):
-                for b in range(a):
-                    out.equations[i, a, b] = out.equations[i, b, a]
 
 
 @making
@@ -208,7 +205,7 @@ def _nearest_view(directions: np.ndarray, pose: np.ndarray) -> int:
 
 @inner
 def sum_up(rows: np.ndarray, count: int, system: np.ndarray) -> None:
-    """The upper triangle of the normal equations. Seven sums at once keep the processor's adders busy."""
+    """The normal equations. Seven sums at once keep the processor's adders busy."""
     for a in range(6):
         s0 = s1 = s2 = s3 = s4 = s5 = s6 = each(0)
         for k in range(0, count, WIDTH):
@@ -217,7 +214,7 @@ def sum_up(rows: np.ndarray, count: int, system: np.ndarray) -> None:
             s3, s4, s5 = s3 + own * load(rows, 3, k), s4 + own * load(rows, 4, k), s5 + own * load(rows, 5, k)
             s6 += own * load(rows, 6, k)
         sums = (s0, s1, s2, s3, s4, s5, s6)
-        for b in range(a, 7):
+        for b in range(7):
             system[a, b] = total(sums[b])
 
 

@@ -1,13 +1,12 @@
 """Which poses, of whatever parts, lie on a stretch of the frame that a far more promising pose fits too."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from posepipe.compute.jit import kernel
 from posepipe.geometry.vectors import pixel_at, project, scaled, transform
-from posepipe.part.model import Shape
+from posepipe.part.model import Placed, Shape
 from posepipe.part.probes import STEP
 from posepipe.scene.frame import Scene
 from posepipe.stages.refinement.icp import nearest_views
@@ -21,7 +20,7 @@ MOSTLY, LEAD = 0.5, 2.0
 NOWHERE = -1
 
 
-def outdone(scene: Scene, placed: Sequence[tuple[Shape, np.ndarray]], log_odds: np.ndarray) -> np.ndarray:
+def outdone(scene: Scene, placed: Placed, log_odds: np.ndarray) -> np.ndarray:
     """For each part's centred poses in turn."""
     depth = max(np.median(np.concatenate([poses[:, 2, 3] for _, poses in placed])), placed[0][0].radius)
     side = max(math.sqrt(min(shape.silhouette for shape, _ in placed) / SQUARES) * scene.lens[0] / depth, 1.0)

@@ -8,10 +8,10 @@ from posepipe.compute.jit import inlined, kernel
 from posepipe.compute.simd import WIDTH, Mask, SimdFloat, bits, each, greater, lesser, pixels, total, where
 from posepipe.compute.threads import spread
 from posepipe.geometry.edges import FALLS
+from posepipe.part.model import Placed
 from posepipe.scene.frame import Scene, are_in_frame
 from posepipe.stages.refinement.rendering.window import Tolerances, canvas_of, frame_pixel, frame_pixels
 from posepipe.stages.verification.evidence.renderings import (
-    Placed,
     Renderings,
     depths_at,
     depths_in_row,

@@ -1,7 +1,6 @@
 """Many poses, of whatever parts, each rendered alone and kept, so that any can be looked up under another."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from posepipe.compute.jit import allocating, inlined, kernel
 from posepipe.compute.simd import WIDTH, SimdFloat, counting, each, floor, load, pixels, where
 from posepipe.compute.threads import spread
-from posepipe.part.model import Shape
+from posepipe.part.model import Placed, Shape
 from posepipe.scene.frame import Scene
 from posepipe.stages.refinement.rendering.window import (
     Canvas,
@@ -19,9 +18,6 @@ from posepipe.stages.refinement.rendering.window import (
     render_onto,
     tolerances,
 )
-
-# Each part's shape with its centred poses (n, 4, 4). Poses are counted through all the parts.
-Placed = Sequence[tuple[Shape, np.ndarray]]
 
 
 class Renderings(NamedTuple):
