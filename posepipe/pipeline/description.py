@@ -48,12 +48,7 @@ def describe(
 def near_misses(state: SearchState, found: Sequence[Found], doubts: Sequence[Doubt]) -> tuple[Rejected, ...]:
     """The best pose at each place where nothing is returned, best first, with what it failed."""
     # The winners keep their places, whatever a pose that the robot cell rules out has scored.
-    ranked = []
-    for part, winners in zip(state.parts, found, strict=True):
-        scores = part.first.scores.copy()
-        scores[winners.indices] += 1
-        ranked.append(part.with_scores(scores))
-    chosen, _ = choose(state.scenes, ranked, NEAR_MISS, solid=True)
+    chosen, _ = choose(state.scenes, state.parts, NEAR_MISS, solid=True, winners=[own.indices for own in found])
     rejected: list[Rejected] = []
     for number, (part, best, winners) in enumerate(zip(state.parts, chosen, found, strict=True)):
         returned = [winners.indices, *(one.found.indices for one in doubts if one.part == number)]

@@ -13,7 +13,7 @@ from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
 from posepipe.pipeline.detections import Detection
 from posepipe.pipeline.state import SearchState
-from posepipe.pipeline.variants import Checked, with_variants
+from posepipe.pipeline.variants import Checked, variants_of
 from posepipe.scene.frame import Scene
 from posepipe.scene.views import View
 from posepipe.space import Poses
@@ -44,7 +44,8 @@ def from_given(state: SearchState, start: Iterable[Detection]) -> SearchState:
     given, by_view = starts_in(state.views[0].depth, start, state.models), []
     for view in state.views:
         checked = side_by_side(partial(_checked_in, view, state.config), state.models, given)
-        by_view.append(with_variants(checked, state.config))
+        variants = variants_of(checked, state.config)
+        by_view.append([own.candidates.joined(more) for own, more in zip(checked, variants, strict=True)])
     limits = [min(len(poses), limit or len(poses)) for poses, limit in zip(given, state.limits, strict=True)]
     return replace(state.with_candidates(*by_view), limits=limits, given=given)
 

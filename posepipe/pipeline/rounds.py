@@ -69,7 +69,7 @@ def _with_variants_in(state: SearchState, view: int) -> SearchState:
     by_view = [state.in_view(k) for k in range(len(state.views))]
     parts = [Checked(one.model, one.scene, own, one.votes) for one, own in zip(firsts, by_view[view], strict=True)]
     for k, (first, variants) in enumerate(zip(firsts, variants_of(parts, state.config), strict=True)):
-        by_view[view][k] = reduce(Candidates.joined, variants, by_view[view][k])
+        by_view[view][k] = by_view[view][k].joined(variants)
         rounds = [one._replace(variants=variants) if one is first else one for one in rounds]
     return replace(state.with_candidates(*by_view), rounds=rounds)
 

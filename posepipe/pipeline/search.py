@@ -16,8 +16,7 @@ from posepipe.space import Modes, Poses
 from posepipe.stages.modes import find_modes
 from posepipe.stages.modes.pose_cloud import IndexedVotes, distinct, indexed
 from posepipe.stages.modes.upright import upright_votes
-from posepipe.stages.refinement import finely, fits_of, shortlisted
-from posepipe.stages.refinement.icp import overall
+from posepipe.stages.refinement import Fitted, finely, fitted, shortlisted
 from posepipe.stages.refinement.resting import with_resting
 from posepipe.stages.refinement.shortlist import Hypotheses, first_of_each
 from posepipe.stages.verification import Candidates, verify
@@ -76,27 +75,27 @@ def _hypotheses(view: int, part: Sought, voted: Voted) -> Hypotheses:
 
 def _check(config: Config, view: int, part: Sought, voted: Voted, listed: Hypotheses) -> Round:
     model, scene, samples, votes = part.model, listed.scene, part.samples[view], voted.votes[view]
-    poses = finely(model, scene, listed.poses, config.refinement)
+    refined = fitted(model, scene, finely(model, scene, listed.poses, config.refinement))
     if config.voting.resting:
         resting = propose_resting(model, scene, samples.surface)
-        poses = with_resting(model, scene, poses, resting, config.refinement, part.effort)
-    poses = worth_checking(model, scene, poses, part.checked[view] if part.checked else None, config)
+        refined = with_resting(model, scene, refined, resting, config.refinement, part.effort)
+    poses = worth_checking(model, scene, refined, part.checked[view] if part.checked else None, config)
     candidates = verify(model, scene, poses, config.verification, votes=votes)
     return Round(model, view, scene, samples, votes, voted.modes, candidates)
 
 
-def worth_checking(model: Model, scene: Scene, poses: Poses, checked: Candidates | None, config: Config) -> Poses:
+def worth_checking(model: Model, scene: Scene, refined: Fitted, checked: Candidates | None, config: Config) -> Poses:
     """Without repeats of the checked poses, nor those that ICP has left short of one that fits plainly better.
 
     Such a pose blurs the detail that would refute the better one, and so could outscore it. A search by the plain
     score keeps all, as the fit learns from them.
     """
     if not config.verification.explain_scene:
-        return poses
-    known = np.empty((0, 4, 4)) if checked is None else checked.poses
-    centred = np.concatenate([known, model.centred(poses)])
-    fits, points = overall(fits_of(scene, model.shape, centred)), model.representatives(centred)
+        return refined.poses
+    poses, fits = refined if checked is None else fitted(model, scene, model.uncentred(checked.poses)).joined(refined)
+    centred, known = model.centred(poses), len(fits) - len(refined.fits)
+    points = model.representatives(centred)
     best, labels = distinct(model.space, points, np.argsort(-fits, kind="stable"), SHORT_OF * model.diameter)
-    kept = first_of_each(model, centred, REPEAT) if len(known) else np.arange(len(centred))
-    kept = kept[(kept >= len(known)) & (fits[kept] > fits[best[labels[kept]]] - PLAINLY_BETTER)]
-    return poses[kept - len(known)]
+    kept = first_of_each(model, centred, REPEAT) if known else np.arange(len(centred))
+    kept = kept[(kept >= known) & (fits[kept] > fits[best[labels[kept]]] - PLAINLY_BETTER)]
+    return poses[kept]

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -29,12 +28,12 @@ class Round(NamedTuple):
     votes: IndexedVotes
     modes: Modes
     candidates: Candidates
-    variants: Sequence[Candidates] = ()
+    variants: Candidates | None = None
 
     @property
     def checked(self) -> Candidates:
         """With the variants of all rounds, if it is the first."""
-        return reduce(Candidates.joined, self.variants, self.candidates)
+        return self.candidates if self.variants is None else self.candidates.joined(self.variants)
 
 
 def rounds_of(rounds: Sequence[Round], model: Model, view: int = 0) -> list[Round]:

@@ -20,7 +20,7 @@ from posepipe.pipeline.selection import select_instances
 from posepipe.pipeline.setup_checks import check_world
 from posepipe.pipeline.state import SearchState, prepare
 from posepipe.pipeline.undecided import Doubt, select_undecided
-from posepipe.pipeline.variants import Checked, with_variants
+from posepipe.pipeline.variants import Checked, variants_of
 from posepipe.scene.change import changed_since
 from posepipe.scene.views import View
 from posepipe.space import Poses
@@ -92,7 +92,7 @@ class Tracker:
             own = follow(model, scene, tracks.guesses(), self.config)
             # ICP does not see a part spin if only a detail shows it.
             if self._sweeps() or len(model.shape.details.turns):
-                (own,) = with_variants([Checked(model, scene, own)], self.config)
+                own = own.joined(*variants_of([Checked(model, scene, own)], self.config))
             followed.append(own)
         return followed
 

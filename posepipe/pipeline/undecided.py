@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from posepipe.part.model import Model
-from posepipe.pipeline.selection import allowed, finished_upright
+from posepipe.pipeline.selection import RULED_OUT, allowed, finished_upright
 from posepipe.pipeline.state import SearchState
 from posepipe.space import Poses, PoseSpace, Symmetry
 from posepipe.stages.refinement.shortlist import first_of_each
@@ -57,17 +57,15 @@ def select_undecided(state: SearchState, found: Sequence[Found]) -> list[Doubt]:
 
 def _leaders(state: SearchState, parts: Sequence[PartCandidates], found: Sequence[Found]) -> list[tuple[int, int]]:
     """The part and the index of the best pose that is surely on an instance, at each place that is still free."""
-    ranked, min_score = [], state.config.verification.min_score
-    for part, winners in zip(parts, found, strict=True):
-        scores = part.first.scores
-        sure = part.first.presence >= max(SURELY, min_score)
-        rank = np.where(sure & (scores >= 0) & (scores < min_score), 1 + scores, 0)
-        rank[winners.indices] = 2 + scores[winners.indices]
-        ranked.append(part.with_scores(rank))
-    if not any(np.any((part.first.scores >= 1) & (part.first.scores < 2)) for part in ranked):
+    min_score, winners = state.config.verification.min_score, [own.indices for own in found]
+    sure = [(part.first.presence >= max(SURELY, min_score)) & (part.first.scores < min_score) for part in parts]
+    if not any(map(np.any, sure)):
         return []
-    chosen, _ = choose(state.scenes, ranked, 1, state.limits, solid=True, placed_from=2)
-    return [(number, i) for number, own in enumerate(chosen) for i in own if i not in found[number].indices]
+    eligible = [
+        part.with_scores(np.where(own, part.first.scores, RULED_OUT)) for part, own in zip(parts, sure, strict=True)
+    ]
+    chosen, _ = choose(state.scenes, eligible, 0, state.limits, solid=True, winners=winners)
+    return [(number, i) for number, own in enumerate(chosen) for i in own if i not in winners[number]]
 
 
 def _at_their_places(

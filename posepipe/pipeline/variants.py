@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial, reduce
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from posepipe.pipeline.search import worth_checking
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
 from posepipe.stages.modes.pose_cloud import IndexedVotes
+from posepipe.stages.refinement import fitted
 from posepipe.stages.refinement.smeared import refine_smeared
 from posepipe.stages.refinement.variants import IN_DOUBT, WORTH_VARYING, restart, vary
 from posepipe.stages.verification import Candidates, verify
@@ -35,6 +36,7 @@ FOR_PLAIN_SCORE = Thresholds(0.0, math.inf, RivalLimits(0.02, 0.004, 4))
 SOMEWHAT_SMEARED = 0.03
 # With several parts, the contenders at a place grow as this power of their number.
 MORE_RIVALS = 0.3
+NONE = np.empty(0, int)
 
 
 class Checked(NamedTuple):
@@ -46,18 +48,13 @@ class Checked(NamedTuple):
     votes: IndexedVotes | None = None
 
 
-def with_variants(parts: Sequence[Checked], config: Config) -> list[Candidates]:
-    variants = variants_of(parts, config)
-    return [reduce(Candidates.joined, more, own.candidates) for own, more in zip(parts, variants, strict=True)]
-
-
-def variants_of(parts: Sequence[Checked], config: Config) -> list[list[Candidates]]:
+def variants_of(parts: Sequence[Checked], config: Config) -> list[Candidates]:
     """By part, its best pose at each place where it contends, varied, and its contenders, fitted to the smear."""
     thresholds, settings = FOR_FITTED_SCORE if config.verification.explain_scene else FOR_PLAIN_SCORE, config.refinement
     ranked = [own.candidates.by_presence() for own in parts]
     limits = thresholds.contenders._replace(most=math.ceil(thresholds.contenders.most * len(parts) ** MORE_RIVALS))
     if (rivals := find_rivals(parts[0].scene.z.shape, [own.model for own in parts], ranked, limits)) is None:
-        return [[] for _ in parts]
+        return [own.candidates.take(NONE) for own in parts]
     present, scores = rivals.pick([own.scores for own in ranked]), rivals.pick([own.candidates.scores for own in parts])
     leading = rivals.leads(present) & (present >= WORTH_VARYING) & settings.flips
     undecided = ~np.isin(rivals.places, rivals.places[scores >= thresholds.sure])
@@ -70,17 +67,19 @@ def variants_of(parts: Sequence[Checked], config: Config) -> list[list[Candidate
 
 def _checked_variants(
     config: Config, part: Checked, leaders: np.ndarray, doubted: np.ndarray, smeared: np.ndarray
-) -> list[Candidates]:
-    """None or one. The last three arguments are indices of the part's candidates."""
+) -> Candidates:
+    """The last three arguments are indices of the part's candidates."""
     model, scene, checked, votes = part
     moved = [
         move(model, scene, model.uncentred(checked.poses[chosen]), config.refinement)
         for move, chosen in ((vary, leaders), (restart, doubted))
         if len(chosen)
     ]
-    fresh = [worth_checking(model, scene, Poses.concatenate(moved), checked, config)] if any(map(len, moved)) else []
+    fresh = []
+    if any(map(len, moved)):
+        fresh.append(worth_checking(model, scene, fitted(model, scene, Poses.concatenate(moved)), checked, config))
     if len(smeared):
         fresh.append(refine_smeared(model, scene, checked.poses[smeared]))
     if not any(map(len, fresh)):
-        return []
-    return [verify(model, scene, Poses.concatenate(fresh), config.verification, votes=votes)]
+        return checked.take(NONE)
+    return verify(model, scene, Poses.concatenate(fresh), config.verification, votes=votes)

@@ -4,6 +4,7 @@ from staged import CONFIG, copies, four_pins, scene_of
 
 from posepipe import Detector, Poses, stages
 from posepipe.pipeline.search import worth_checking
+from posepipe.stages.refinement import fitted
 
 PLAIN = CONFIG.updated({"verification.explain_scene": False})
 
@@ -12,15 +13,17 @@ def test_only_the_plain_score_checks_a_pose_again(pin):
     true = four_pins()
     scene, again = scene_of(copies(staged.pin(), true)), Poses(np.eye(3), [0.1, 0, 0]) @ true
     checked = stages.verify(pin, scene, true[:2], CONFIG.verification)
-    assert np.array_equal(worth_checking(pin, scene, again, checked, CONFIG).translation, again[2:].translation)
-    assert len(worth_checking(pin, scene, again, checked, PLAIN)) == 4
+    refined = fitted(pin, scene, again)
+    assert np.array_equal(worth_checking(pin, scene, refined, checked, CONFIG).translation, again[2:].translation)
+    assert len(worth_checking(pin, scene, refined, checked, PLAIN)) == 4
 
 
 def test_a_pose_that_stops_short_of_a_better_one_is_not_checked(pin):
     true = four_pins()
     short = true[:2] @ Poses(np.eye(3), [0.05 * pin.diameter, 0.05 * pin.diameter, 0])
     poses = Poses.concatenate([short, true[1:]])
-    kept = worth_checking(pin, scene_of(copies(staged.pin(), true)), poses, None, CONFIG)
+    scene = scene_of(copies(staged.pin(), true))
+    kept = worth_checking(pin, scene, fitted(pin, scene, poses), None, CONFIG)
     assert np.array_equal(kept.translation, poses[[0, 2, 3, 4]].translation)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from posepipe.errors import InputError
 from posepipe.part.model import Model, Shape
 from posepipe.scene.frame import Scene
 from posepipe.space import Poses
-from posepipe.stages.refinement.icp import Schedule, align, measure
+from posepipe.stages.refinement.icp import Schedule, align, measure, overall
 from posepipe.stages.refinement.open3d_icp import align_with_open3d
 from posepipe.stages.refinement.shortlist import (
     SAME_POSE,
@@ -39,6 +40,16 @@ MODES_PER_BUDGET = 750
 MAX_STRETCH = 2
 # The glance keeps this many times as many poses as the coarse ICP does.
 GLANCE_KEEPS = 4
+
+
+class Fitted(NamedTuple):
+    """Refined poses, with their `icp.overall` fit."""
+
+    poses: Poses
+    fits: np.ndarray
+
+    def joined(self, other: "Fitted") -> "Fitted":
+        return Fitted(Poses.concatenate([self.poses, other.poses]), np.concatenate([self.fits, other.fits]))
 
 
 @timed("refinement")
@@ -97,6 +108,11 @@ def budget_for(modes: float, settings: RefinementSettings) -> int:
 @timed("refinement")
 def polish(model: Model, scene: Scene, poses: Poses, settings: RefinementSettings) -> Poses:
     return model.uncentred(aligned(model, scene, model.centred(poses), DENSE, settings))
+
+
+@timed("refinement")
+def fitted(model: Model, scene: Scene, poses: Poses) -> Fitted:
+    return Fitted(poses, overall(fits_of(scene, model.shape, model.centred(poses))))
 
 
 def fits_of(scene: Scene, shape: Shape, centred: np.ndarray) -> np.ndarray:

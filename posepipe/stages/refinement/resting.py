@@ -7,9 +7,7 @@ import numpy as np
 from posepipe.config import RefinementSettings
 from posepipe.part.model import Model
 from posepipe.scene.frame import Scene
-from posepipe.space import Poses
-from posepipe.stages.refinement import FINE, aligned, fits_of
-from posepipe.stages.refinement.icp import overall
+from posepipe.stages.refinement import FINE, Fitted, aligned, fitted
 from posepipe.stages.refinement.shortlist import first_of_each, rank_in_region
 from posepipe.stages.voting.resting import Resting
 from posepipe.timing import timed
@@ -27,8 +25,8 @@ NARROW = FINE._replace(first_gate=0.025)
 
 @timed("refinement")
 def with_resting(
-    model: Model, scene: Scene, refined: Poses, resting: Resting, settings: RefinementSettings, effort: float = 1.0
-) -> Poses:
+    model: Model, scene: Scene, refined: Fitted, resting: Resting, settings: RefinementSettings, effort: float = 1.0
+) -> Fitted:
     """The refined modes, and the best resting poses that they lack or fit worse than, refined too.
 
     `effort` is the share of their places that they get.
@@ -37,11 +35,12 @@ def with_resting(
         return refined
     chosen = _shortlisted(model, resting, math.ceil(SHARE * settings.hypotheses))
     chosen = chosen[: math.ceil(effort * len(chosen))]
-    fresh = [aligned(model, scene, chosen.copy(), schedule, settings) for schedule in (FINE, NARROW)]
-    poses = np.concatenate([model.centred(refined), *fresh])
-    order = np.argsort(-overall(fits_of(scene, model.shape, poses)).round(3), kind="stable")
-    best = order[first_of_each(model, poses[order], SAME_REFINED)]
-    return Poses.concatenate([refined, model.uncentred(poses[best[best >= len(refined)]])])
+    fresh = np.concatenate([aligned(model, scene, chosen.copy(), schedule, settings) for schedule in (FINE, NARROW)])
+    poses, fits = refined.joined(fitted(model, scene, model.uncentred(fresh)))
+    order, modes = np.argsort(-fits.round(3), kind="stable"), np.arange(len(refined.poses))
+    best = order[first_of_each(model, model.centred(poses[order]), SAME_REFINED)]
+    kept = np.concatenate([modes, best[best >= len(modes)]])
+    return Fitted(poses[kept], fits[kept])
 
 
 def _shortlisted(model: Model, resting: Resting, budget: int) -> np.ndarray:

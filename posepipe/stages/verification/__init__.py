@@ -47,6 +47,8 @@ class Candidates(NamedTuple):
     footprints: Footprints
 
     def joined(self, other: "Candidates") -> "Candidates":
+        if not len(other.poses):
+            return self
         poses, scores, presence, likeness = (np.concatenate(pair) for pair in zip(self[:4], other[:4], strict=True))
         features = {
             check: {name: np.concatenate([values, other.features[check][name]]) for name, values in own.items()}

@@ -94,17 +94,19 @@ def choose(
     limits: Sequence[int | None] | None = None,
     *,
     solid: bool,
-    placed_from: float = np.inf,
+    winners: Sequence[np.ndarray] = (),
 ) -> tuple[list[list[int]], Suppression]:
     """`select` in several views: the winners' indices by part, and what they explain.
 
-    Poses that score `placed_from` or more are known not to collide with each other.
+    The `winners` of an earlier choice, by part, go first whatever they score, and are known not to collide.
     """
-    ranked = sorted(
-        (-float(part.first.scores[i]), number, int(i))
+    earlier = {(number, int(i)) for number, own in enumerate(winners) for i in own}
+    eligible = {
+        (number, int(i))
         for number, part in enumerate(parts)
         for i in np.flatnonzero((part.first.scores >= min_score) & (part.explained_pixels() > 0))
-    )
+    }
+    ranked = sorted(earlier | eligible, key=lambda one: (one not in earlier, -parts[one[0]].first.scores[one[1]], one))
     chosen: list[list[int]] = [[] for _ in parts]
     placed = [np.empty_like(part.first.poses) for part in parts]
 
@@ -114,7 +116,7 @@ def choose(
 
     def admit(number: int, index: int) -> bool:
         shape, pose, count = parts[number].model.shape, parts[number].first.poses[index], len(chosen[number])
-        may_collide = solid and parts[number].first.scores[index] < placed_from
+        may_collide = solid and (number, index) not in earlier
         if (limits and count == limits[number]) or (may_collide and collides(shape, pose)):
             return False
         placed[number][count] = pose
@@ -122,7 +124,7 @@ def choose(
         return True
 
     footprints = [[own.footprints for own in part.by_view] for part in parts]
-    return chosen, suppress([scene.z.shape for scene in scenes], footprints, [one[1:] for one in ranked], admit)
+    return chosen, suppress([scene.z.shape for scene in scenes], footprints, ranked, admit)
 
 
 @kernel
