@@ -15,6 +15,7 @@ END, DIRECTIONS = 0.1, 8
 FEW = 2.0
 # Lightness is fitted as a sum of this many bells along each axis of the normal.
 BELLS = 7
+CENTRES, RIDGE = np.linspace(-1, 1, BELLS, dtype=np.float32)[:, None], np.eye(BELLS**2, dtype=np.float32)
 
 
 def outline_features(found: Lines) -> Features:
@@ -29,15 +30,15 @@ def outline_features(found: Lines) -> Features:
         "ends_later": (response[..., REACH + 3 :].max(axis=2) - on).clip(0),
         "ends_sooner": (response[..., : REACH - 2].max(axis=2) - on).clip(0),
     }
-    groups = _groups(found)
+    groups, all_faults = _groups(found), np.stack(list(faults.values()))
     return {
         "response": _mean(on, seen),
         "edge": _mean(edge, seen),
         "foreign_within": _mean(faults["foreign_within"], seen),
         **{
-            f"{name}_at_{group}": _worst(values, seen, members)
+            f"{name}_at_{group}": worst
             for group, members in groups.items()
-            for name, values in faults.items()
+            for name, worst in zip(faults, _worst(all_faults, seen, members), strict=True)
         },
         "details_seen": (groups["details"][:, 0] * seen).sum(axis=1) / (groups["details"][:, 0].sum(axis=1) + 1e-3),
         "outline_seen": seen.sum(axis=1) / (laid + 1),
@@ -49,15 +50,15 @@ def outline_features(found: Lines) -> Features:
     }
 
 
-def _worst(values: np.ndarray, seen: np.ndarray, members: np.ndarray) -> np.ndarray:
-    """The greatest mean over one of a group's members."""
+def _worst(faults: np.ndarray, seen: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """For `faults` (kinds, n, LINES), each kind's greatest mean over one of a group's members."""
     weights = members * seen[:, None]
-    sums = (weights @ values[..., None])[..., 0] + FEW * _mean(values, seen)[:, None]
-    return np.asarray((sums / (weights.sum(axis=2) + FEW)).max(axis=1))
+    sums = (weights @ faults.transpose(1, 2, 0)).transpose(2, 0, 1) + FEW * _mean(faults, seen)[..., None]
+    return np.asarray((sums / (weights.sum(axis=2) + FEW)).max(axis=2))
 
 
 def _mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.asarray((values * weights).sum(axis=1) / (weights.sum(axis=1) + 1), float)
+    return np.asarray((values * weights).sum(axis=-1) / (weights.sum(axis=-1) + 1), float)
 
 
 def _groups(found: Lines) -> dict[str, np.ndarray]:
@@ -94,12 +95,12 @@ def _closeness(lines: np.ndarray) -> Features:
 def _body(found: Lines) -> Features:
     """`shading` is the share of the lightness's variance that the normals explain, as they do on a plain part."""
     seen = found.light >= 0
-    light = (found.light - _mean(found.light, seen)[:, None]) * seen
+    light = (found.light - _mean(found.light, seen)[:, None].astype(np.float32)) * seen
     variance = _mean(light**2, seen)
-    slant = np.ascontiguousarray(found.slant.transpose(2, 0, 1), float)
-    along_x, along_y = np.exp(-(((slant[:, :, None] - np.linspace(-1, 1, BELLS)[:, None]) * (BELLS / 2)) ** 2))
+    slant = np.ascontiguousarray(found.slant.transpose(2, 0, 1))
+    along_x, along_y = np.exp(-(((slant[:, :, None] - CENTRES) * (BELLS / 2)) ** 2))
     terms = (along_x[:, :, None] * (along_y * seen[:, None])[:, None]).reshape(len(seen), BELLS**2, BODY)
-    weights = np.linalg.solve(terms @ terms.transpose(0, 2, 1) + np.eye(BELLS**2), terms @ light[..., None])
+    weights = np.linalg.solve(terms @ terms.transpose(0, 2, 1) + RIDGE, terms @ light[..., None])
     fitted = (weights.transpose(0, 2, 1) @ terms)[:, 0]
     return {
         "mottling": np.log(variance + 0.1),

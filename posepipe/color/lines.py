@@ -61,7 +61,7 @@ def cross_outlines(scene: Scene, picture: Picture, shape: Shape, poses: np.ndarr
     """For centred poses (n, 4, 4). `zoom` lengthens the steps, and then a coarser rendering serves."""
     n, sizes = len(poses), math.sqrt(shape.silhouette) * scene.lens[0] / np.maximum(poses[:, 2, 3], shape.radius)
     pitch = zoom * np.maximum(STEP * sizes, 1)
-    own, edges, responses = np.zeros((3, n, LINES, ROOM), np.float32)
+    own, edges, responses = np.empty((3, n, LINES, ROOM), np.float32)
     light, slant = np.full((n, BODY), -1, np.float32), np.zeros((n, BODY, 2), np.float32)
     found = Lines(np.zeros((n, LINES), LINE), pitch, own, edges, responses, light, slant)
     if n:
@@ -77,6 +77,7 @@ def _cross(
 ) -> None:
     on_lines, on_body = np.empty((LINES, SAMPLES), np.int32), np.empty(BODY, np.int32)
     for i in range(start, stop):
+        out.own[i] = out.edges[i] = out.responses[i] = 0
         lattice = lattice_for(canvas, shape, poses[i])
         if lattice.height == 0:
             continue

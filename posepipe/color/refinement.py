@@ -22,13 +22,13 @@ from posepipe.stages.verification.rivals import RivalLimits, find_rivals
 from posepipe.stages.verification.selection import explained_by, leaders_of
 from posepipe.timing import side_by_side
 
-ON_IMAGE = Schedule(150, 48, iterations=5, first_gate=0.06, last_gate=0.02, edge_weight=0.7, edge_depth=0.1)
+ON_IMAGE = Schedule(150, 48, iterations=4, first_gate=0.06, last_gate=0.02, edge_weight=0.7, edge_depth=0.1)
 # Wider than for the depth's own rivals, since the image may raise what the depth thinks little of.
 CONTENDERS = RivalLimits(0.02, 0.004, 6)
 # No more poses are sought where one scores this well, and its rivals under the second score are not shown the image.
 BEYOND_DOUBT, BEATEN = 0.9, 0.02
 # Of the poses that the image proposes, the best share is also flipped, in up to this many ways.
-TURNED, FLIPS = 0.35, 2
+TURNED, FLIPS = 0.15, 2
 
 # Scores poses of the part with that number.
 Check = Callable[[int, Poses], Candidates]

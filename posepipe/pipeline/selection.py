@@ -25,6 +25,8 @@ from posepipe.stages.verification.selection import Found, choose
 RULED_OUT = -1.0
 # Where allowing for smear takes about this share off the misfit, that also gives the more exact poses.
 PLAINLY_SMEARED = 0.07
+# Poses that one image has already moved need only the last steps.
+SETTLING = DENSE._replace(iterations=4, first_gate=0.025)
 
 
 def select_instances(state: SearchState) -> list[Found]:
@@ -73,7 +75,8 @@ def finish(
 def _polished(model: Model, views: Sequence[View], poses: Poses, settings: RefinementSettings, smeared: bool) -> Poses:
     first = views[0]
     if len(views) > 1 or first.picture is not None:
-        seen, schedule = [view.seen_by(model) for view in views], with_settings(DENSE, settings)
+        seen = [view.seen_by(model) for view in views]
+        schedule = with_settings(DENSE if len(views) > 1 else SETTLING, settings)
         return model.uncentred(align_jointly(seen, model.shape, model.centred(poses), schedule, equations_with_image))
     if smeared and settings.edges:
         return refine_smeared(model, first.scene, model.centred(poses))

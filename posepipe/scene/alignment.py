@@ -6,7 +6,6 @@ import numpy as np
 
 from posepipe.scene.frame import Scene
 from posepipe.scene.picture import Picture
-from posepipe.timing import timed
 
 # The two are compared on at least this many pixels across.
 SIDE = 320
@@ -20,30 +19,29 @@ FEWEST_EDGES = 0.002
 log = logging.getLogger(__name__)
 
 
-@timed("scene")
-def aligned_picture(rgb: np.ndarray, scene: Scene) -> Picture | None:
-    """None, with a warning, for an image that plainly does not line up."""
+def is_aligned(picture: Picture, scene: Scene) -> bool:
+    """False, with a warning, for an image that plainly does not line up."""
     from scipy import fft
 
-    picture, width = Picture(rgb), max(scene.z.shape)
+    width = max(scene.z.shape)
     layer = picture.layer(width / SIDE)
     # Squaring a complex slope doubles its angle, so that an edge is the same whichever side is brighter.
     in_image, in_depth = (layer.slopes[0] + 1j * layer.slopes[1]) ** 2, _depth_edges(scene, layer.stride)
     if np.mean(np.abs(in_depth) > 0.5) < FEWEST_EDGES:
-        return picture
+        return True
     spectra = [fft.fft2(edges - edges.mean()) for edges in (in_image, in_depth)]
     fits = fft.fftshift(fft.ifft2(spectra[0] * spectra[1].conj()).real)
     y, x = np.array(fits.shape) // 2
     dv, du = (np.array(np.unravel_index(fits.argmax(), fits.shape)) - (y, x)) * layer.stride
     if np.hypot(du, dv) <= MAX_SHIFT * width or fits[y - 1 : y + 2, x - 1 : x + 2].max() > FITS_AS_WELL * fits.max():
-        return picture
+        return True
     log.warning(
         "The colour image is not aligned with the depth: %s. It is not used. "
         "Have the sensor's software align the two, and check that they show the same moment.",
         f"it lies {du}, {dv} pixels off" if np.hypot(du, dv) < TELLING_SHIFT * width else "their edges do not meet",
         extra={"topic": "color"},
     )
-    return None
+    return False
 
 
 def _depth_edges(scene: Scene, stride: int) -> np.ndarray:

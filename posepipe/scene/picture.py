@@ -54,12 +54,14 @@ class Picture:
 
         along_u, along_v = ((slope * WHOLE).astype(np.int16) for slope in self.layer(1).slopes)
         thin = cv2.Canny(along_u, along_v, WEAK * WHOLE, STRONG * WHOLE, L2gradient=True)
-        _, labels, sizes, _ = cv2.connectedComponentsWithStats(thin)
-        kept = (thin > 0) & (sizes[:, cv2.CC_STAT_AREA] >= SHORTEST).take(labels.astype(np.intp))
-        crossed = [kept & (2 * np.abs(own) > np.abs(other)) for own, other in ((along_u, along_v), (along_v, along_u))]
-        falls = np.zeros(thin.shape, np.uint8)
+        on_edges = np.flatnonzero(thin > 0)
+        labels = cv2.connectedComponents(thin)[1].take(on_edges)
+        kept = on_edges[np.bincount(labels)[labels] >= SHORTEST]
+        (v, u), steepness = np.divmod(kept, thin.shape[1]), np.abs([along_u.take(kept), along_v.take(kept)])
+        crossed, falls = 2 * steepness > steepness[::-1], np.zeros(thin.shape, np.uint8)
         for bit, (du, dv) in enumerate(FALLS):
-            falls |= np.roll(crossed[bit % 2], (-dv, -du), (0, 1)).view(np.uint8) << bit
+            own = crossed[bit % 2]
+            falls[(v[own] - dv) % thin.shape[0], (u[own] - du) % thin.shape[1]] |= 1 << bit
         return falls
 
 

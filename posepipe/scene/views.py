@@ -1,18 +1,20 @@
 """The views of one still scene. What they share is held in the frame of the first, so one view needs no world."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from posepipe.compute.threads import together
 from posepipe.config import SceneSettings
 from posepipe.errors import InputError
 from posepipe.geometry.depth import DepthMap
 from posepipe.part.model import Model
-from posepipe.scene.alignment import aligned_picture
+from posepipe.scene.alignment import is_aligned
 from posepipe.scene.frame import Scene, prepare_scene
 from posepipe.scene.picture import Picture
 from posepipe.space import Poses
+from posepipe.timing import timed
 
 
 class View(NamedTuple):
@@ -57,13 +59,23 @@ def as_depth_maps(given: DepthMap | Sequence[DepthMap]) -> list[DepthMap]:
 
 
 def prepare_views(depths: Sequence[DepthMap], settings: SceneSettings, *, faint_edges: bool) -> list[View]:
-    views = []
-    for depth, from_first in zip(depths, _places(depths), strict=True):
+    places = _places(depths)
+    return [_prepared(depth, place, settings, faint_edges) for depth, place in zip(depths, places, strict=True)]
+
+
+@timed("scene")
+def _prepared(depth: DepthMap, from_first: Poses, settings: SceneSettings, faint_edges: bool) -> View:
+    if depth.color is None:
+        return View(depth, prepare_scene(depth, settings, faint_edges=faint_edges), from_first)
+    picture = Picture(depth.color)
+
+    def checked() -> View:
         scene = prepare_scene(depth, settings, faint_edges=faint_edges)
-        views.append(
-            View(depth, scene, from_first, None if depth.color is None else aligned_picture(depth.color, scene))
-        )
-    return views
+        return View(depth, scene, from_first, picture if is_aligned(picture, scene) else None)
+
+    # The finest layer is always read, and takes about as long as all the rest.
+    view, _ = together(checked, lambda: picture.layer(1))
+    return cast(View, view)
 
 
 def _places(depths: Sequence[DepthMap]) -> list[Poses]:
