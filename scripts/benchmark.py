@@ -20,8 +20,8 @@ SECTIONS = {
     section.__name__: section
     for section in (
         plain_view.plain_view,
-        *(accuracy.accuracy, accuracy.calibration, accuracy.plain, accuracy.losses, accuracy.ablations, accuracy.paper),
-        *(cell.color, cell.views, cell.tracking, cell.starts, cell.limits, floors.floors),
+        *(accuracy.accuracy, cell.seeds, accuracy.calibration, accuracy.losses, accuracy.ablations, accuracy.paper),
+        *(accuracy.plain, cell.color, cell.views, cell.tracking, cell.starts, cell.limits, floors.floors),
         *(picking.figures, picking.picks, calibration.hand_eye, grasps.grasps, service.service),
         *(peers.peers, released.released, released.first_use, kernels.kernels),
         *(speed.stages, speed.fast, speed.growth, speed.startup, speed.output, speed.batches, speed.library),

@@ -10,7 +10,7 @@ import numpy as np
 
 import posepipe
 from bench import data, trust
-from bench.accuracy import Answer, Table, as_table, figures
+from bench.accuracy import SEEDS, Answer, Table, as_table, figures
 from posepipe.io.jobs import shipped
 from posepipe.io.parts.meshes import load_mesh
 from posepipe.part.upright import Upright
@@ -27,10 +27,10 @@ CONFIG = posepipe.Config()
 OFF_DEGREES, OFF_SHIFT, VISIBLE = 10, 0.1, 0.7
 
 
-def answers(name: str, **cell: Any) -> Iterator[tuple[Answer, list[int | None]]]:
+def answers(name: str, config: posepipe.Config = CONFIG, **cell: Any) -> Iterator[tuple[Answer, list[int | None]]]:
     """As a batch with these keys finds them, with their ids."""
     opened, truth = data.dataset(name, **cell), data.dataset(name).truth()
-    search = Search(prepare_parts(opened, opened.parts, CONFIG), CONFIG, False)
+    search = Search(prepare_parts(opened, opened.parts, config), config, False)
     outcomes = (track_frames if opened.cell.track else search_frames)(search, grouped(opened, opened.frames))
     for frame, detections, error, _ in outcomes:
         assert detections is not None, error
@@ -40,8 +40,8 @@ def answers(name: str, **cell: Any) -> Iterator[tuple[Answer, list[int | None]]]
             yield Answer(case, data.poses_of(found), [one.score for one in found], seconds), [one.id for one in found]
 
 
-def measured(name: str, **cell: Any) -> dict[str, Any]:
-    given = list(answers(name, **cell))
+def measured(name: str, config: posepipe.Config = CONFIG, **cell: Any) -> dict[str, Any]:
+    given = list(answers(name, config, **cell))
     return figures(answer for answer, _ in given) | {"changes of id": _changes(given) if cell.get("track") else ""}
 
 
@@ -79,6 +79,27 @@ def tracking() -> Table:
     """Every frame searched, and tracked. Seconds are for one part in one frame."""
     ways = {"searched": {}, "tracked": {"track": True}}
     return as_table("data", {f"track, {way}": measured("track", **ways[way]) for way in ways})
+
+
+def seeds() -> Table:
+    """Recall, and in brackets false positives, with each seed. A reversed pin is a false positive."""
+    works = {
+        "real_test": (data.REAL_TEST, {}),
+        "real_test, colour": (list(filter(data.has_color, data.REAL_TEST)), {"color": True}),
+        "cells": (["cells"], {}),
+        "piles": (["piles"], {}),
+        "views, three at a time": (["views"], {"views": 3}),
+        "track, tracked": (["track"], {"track": True}),
+    }
+    rows = defaultdict(list)
+    for config in map(posepipe.Config, SEEDS):
+        for label, (names, cell) in works.items():
+            own = figures(answer for name in names for answer, _ in answers(name, config, **cell))
+            rows[label].append(f"{own['found']} ({own['false']})")
+        for label, used in (("pins", False), ("pins, colour", True)):
+            right = [verdict == "right" for _, verdict in trust.pins(config, color=used)]
+            rows[label].append(f"{sum(right)} ({right.count(False)})")
+    return ["data", *(f"seed {seed}" for seed in SEEDS)], [[label, *own] for label, own in rows.items()]
 
 
 def starts() -> Table:
