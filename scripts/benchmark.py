@@ -2,7 +2,7 @@
 
     POSEPIPE_TEST_DATA=... python scripts/benchmark.py [SECTION...]
 
-Without a section: accuracy and stages, a few minutes. `all` takes about an hour on two cores.
+Without a section: accuracy and stages, a few minutes. `all` takes about 50 minutes on two cores.
 """
 
 import os
