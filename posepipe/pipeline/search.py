@@ -92,10 +92,12 @@ def worth_checking(model: Model, scene: Scene, refined: Fitted, checked: Candida
     """
     if not config.verification.explain_scene:
         return refined.poses
-    poses, fits = refined if checked is None else fitted(model, scene, model.uncentred(checked.poses)).joined(refined)
-    centred, known = model.centred(poses), len(fits) - len(refined.fits)
+    known = 0 if checked is None else len(checked.poses)
+    if checked is not None:
+        refined = fitted(model, scene, model.uncentred(checked.poses)).joined(refined)
+    centred, fits = model.centred(refined.poses), refined.fits
     points = model.representatives(centred)
     best, labels = distinct(model.space, points, np.argsort(-fits, kind="stable"), SHORT_OF * model.diameter)
     kept = first_of_each(model, centred, REPEAT) if known else np.arange(len(centred))
     kept = kept[(kept >= known) & (fits[kept] > fits[best[labels[kept]]] - PLAINLY_BETTER)]
-    return poses[kept]
+    return refined.poses[kept]

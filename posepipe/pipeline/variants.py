@@ -36,6 +36,7 @@ FOR_PLAIN_SCORE = Thresholds(0.0, math.inf, RivalLimits(0.02, 0.004, 4))
 SOMEWHAT_SMEARED = 0.03
 # With several parts, the contenders at a place grow as this power of their number.
 MORE_RIVALS = 0.3
+# The indices that take no candidate.
 NONE = np.empty(0, int)
 
 

@@ -39,6 +39,7 @@ def test_both_sides_of_an_edge_fall_towards_it_and_specks_have_none():
         assert np.array_equal(np.flatnonzero(before) + 2, np.flatnonzero(after))
         assert np.abs(np.flatnonzero(before) + 1 - edges).max() < 1
     assert not falls[250:].any()
+    assert not Picture(np.full((*SHAPE, 3), 60, np.uint8)).falls().any()
 
 
 def test_the_image_parts_cartons_that_the_depth_shows_as_one_slab():
