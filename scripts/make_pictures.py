@@ -1,20 +1,18 @@
 """Write the manual's pictures in docs/pictures, from the sample frame. It needs the `dev` extra and Chromium."""
 
-import re
 import shutil
 import subprocess
-import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import cv2
 import numpy as np
+from bench.data import ROOT
+from bench.service import serving
+from bench.speed import POSEPIPE
 from playwright.sync_api import sync_playwright
 
-ROOT = Path(__file__).resolve().parents[1]
-PICTURES, POSEPIPE = ROOT / "docs/pictures", [sys.executable, "-m", "posepipe"]
+PICTURES = ROOT / "docs/pictures"
 MESH, DEPTH, CAMERA = (ROOT / "data" / name for name in ("rocket.ply", "sample/depth.png", "sample/camera.yaml"))
 STAGES = ("1_scene", "3_votes", "6_verified")
 QUALITY = 85
@@ -33,18 +31,8 @@ def results(out: Path) -> None:
     save("stages", cv2.resize(stages, None, fx=0.6, fy=0.6, interpolation=cv2.INTER_AREA))
 
 
-@contextmanager
-def service() -> Iterator[str]:
-    """Its address on loopback, once it is ready."""
-    with subprocess.Popen([*POSEPIPE, "serve", "--port", "0"], stderr=subprocess.PIPE, text=True) as run:
-        try:
-            yield next(found[1] for line in run.stderr if (found := re.search(r"Ready at (http://\S+\d)", line)))
-        finally:
-            run.terminate()
-
-
 def service_page() -> None:
-    with service() as address, sync_playwright() as playwright:
+    with serving() as (address, _), sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--no-proxy-server"])
         page = browser.new_page(viewport={"width": 1100, "height": 640})
         page.goto(address)

@@ -87,8 +87,8 @@ def _contenders(view: View, models: Sequence[Model], candidates: Sequence[Candid
         scores = rivals.pick([own.scores for own in candidates])
         beaten = (rivals.meet & (scores > BEYOND_DOUBT)).any(axis=1) & (scores < BEATEN)
         chosen = list(map(np.union1d, chosen, rivals.by_part(~beaten, len(models))))
-    ranked = (own[np.argsort(-one.scores[own], kind="stable")] for own, one in zip(chosen, candidates, strict=True))
-    return [one.poses[own] for own, one in zip(ranked, candidates, strict=True)]
+    by_part = zip(candidates, chosen, strict=True)
+    return [own.poses[which[np.argsort(-own.scores[which], kind="stable")]] for own, which in by_part]
 
 
 def _checked_on_image(

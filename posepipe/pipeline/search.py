@@ -18,7 +18,7 @@ from posepipe.stages.modes.pose_cloud import IndexedVotes, distinct, indexed
 from posepipe.stages.modes.upright import upright_votes
 from posepipe.stages.refinement import Fitted, finely, fitted, shortlisted
 from posepipe.stages.refinement.resting import with_resting
-from posepipe.stages.refinement.shortlist import Hypotheses, first_of_each
+from posepipe.stages.refinement.shortlist import Hypotheses
 from posepipe.stages.verification import Candidates, verify
 from posepipe.stages.voting import vote
 from posepipe.stages.voting.resting import propose_resting
@@ -95,9 +95,10 @@ def worth_checking(model: Model, scene: Scene, refined: Fitted, checked: Candida
     known = 0 if checked is None else len(checked.poses)
     if checked is not None:
         refined = fitted(model, scene, model.uncentred(checked.poses)).joined(refined)
-    centred, fits = model.centred(refined.poses), refined.fits
-    points = model.representatives(centred)
+    points, fits = model.representatives(model.centred(refined.poses)), refined.fits
     best, labels = distinct(model.space, points, np.argsort(-fits, kind="stable"), SHORT_OF * model.diameter)
-    kept = first_of_each(model, centred, REPEAT) if known else np.arange(len(centred))
+    kept = np.arange(len(points))
+    if known:
+        kept, _ = distinct(model.space, points, kept, REPEAT * model.diameter)
     kept = kept[(kept >= known) & (fits[kept] > fits[best[labels[kept]]] - PLAINLY_BETTER)]
     return refined.poses[kept]

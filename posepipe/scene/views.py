@@ -65,14 +65,14 @@ def prepare_views(depths: Sequence[DepthMap], settings: SceneSettings, *, faint_
 
 @timed("scene")
 def _prepared(depth: DepthMap, from_first: Poses, settings: SceneSettings, faint_edges: bool) -> View:
-    if depth.color is None:
-        return View(depth, prepare_scene(depth, settings, faint_edges=faint_edges), from_first)
-    picture = Picture(depth.color)
+    picture = None if depth.color is None else Picture(depth.color)
 
     def checked() -> View:
         scene = prepare_scene(depth, settings, faint_edges=faint_edges)
-        return View(depth, scene, from_first, picture if is_aligned(picture, scene) else None)
+        return View(depth, scene, from_first, picture if picture and is_aligned(picture, scene) else None)
 
+    if picture is None:
+        return checked()
     # The finest layer is always read, and takes about as long as all the rest.
     view, _ = together(checked, lambda: picture.layer(1))
     return cast(View, view)

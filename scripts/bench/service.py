@@ -30,8 +30,9 @@ def service() -> Table:
     detector = posepipe.Detector(posepipe.load_model(mesh))
     depths = [posepipe.load_depth(frame.path, camera) for frame in frames]
     good = [{"depth": (frame.path.name, frame.path.read_bytes())} for frame in frames]
-    with _serving(mesh, camera) as (address, process), requests.Session() as session:
-        session.trust_env = False
+    settings = ("--set", f"parts=[{mesh}]", "--set", f"camera={camera}")
+    with serving(*settings) as (root, process), requests.Session() as session:
+        address, session.trust_env = f"{root}/detect", False
         asked, alone = timed(
             lambda: [session.post(address, files=form).raise_for_status() for form in good],
             lambda: [detector.detect(depth) for depth in depths],
@@ -79,14 +80,15 @@ def _megabytes(process: int) -> float:
 
 
 @contextmanager
-def _serving(mesh: Path, camera: Path) -> Iterator[tuple[str, int]]:
-    command = [*POSEPIPE, "serve", "--port", "0", "--set", f"parts=[{mesh}]", "--set", f"camera={camera}"]
+def serving(*arguments: str) -> Iterator[tuple[str, int]]:
+    """The service's address on loopback and its process id, once it is ready."""
+    command = [*POSEPIPE, "serve", "--port", "0", *arguments]
     with tempfile.NamedTemporaryFile("w") as log, subprocess.Popen(command, stderr=log) as process:
         try:
             while not (ready := re.search(r"Ready at (\S+\d)", said := Path(log.name).read_text())):
                 if process.poll() is not None:
                     raise SystemExit(said)
                 time.sleep(0.1)
-            yield f"{ready[1]}/detect", process.pid
+            yield ready[1], process.pid
         finally:
             process.terminate()

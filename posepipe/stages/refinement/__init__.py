@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from posepipe.compute.threads import together
 from posepipe.config import RefinementSettings
 from posepipe.errors import InputError
 from posepipe.part.model import Model, Shape
@@ -24,7 +23,7 @@ from posepipe.stages.refinement.shortlist import (
     ranking_of,
     shortlist,
 )
-from posepipe.timing import timed
+from posepipe.timing import side_by_side, timed
 
 GLANCE = Schedule(40, 20, iterations=3, first_gate=0.08, last_gate=0.055, edge_weight=1.0, edge_depth=0.4)
 COARSE = Schedule(64, 32, iterations=5, first_gate=0.06, last_gate=0.035, edge_weight=1.0, edge_depth=0.4)
@@ -89,7 +88,7 @@ def narrow(parts: Sequence[Hypotheses], settings: RefinementSettings) -> Iterato
     stretch = min(max(MAX_STRETCH * modes / MODES_PER_BUDGET, 1), MAX_STRETCH)
     for schedule, keep in ((GLANCE, GLANCE_KEEPS * budget), (COARSE, budget)):
         work = partial(_pass_and_rank, with_settings(schedule, settings), math.ceil(keep / growth))
-        passes, rankings = zip(*together(*(partial(work, own) for own in parts)), strict=True)
+        passes, rankings = zip(*side_by_side(work, parts), strict=True)
         parts = shortlist(rankings, keep, stretch, aligned=schedule is COARSE)
         yield parts, list(passes)
 
